@@ -5,7 +5,6 @@ channels:
 dependencies:
   - python>=3.11
   - click>=8.2
-  - fonttools>=4.50
   - hypothesis>=6.100
   - ipykernel>=6.29
   - jupyter_client>=8.6
