@@ -1,0 +1,65 @@
+"""The look of every figure: one meaning per colour, and type that suits the printed page."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
+ORBIT = "#0072B2"  # blue: a simulated orbit
+SECOND_ORBIT = "#56B4E9"  # sky blue: another orbit, for comparison
+PREDICTION = "#000000"  # black: a derived formula, drawn over the simulation that tests it
+STABLE = "#009E73"  # bluish green
+UNSTABLE = "#D55E00"  # vermilion
+FLIP = "#E69F00"  # orange
+NEIMARK_SACKER = "#CC79A7"  # reddish purple
+START = "#F0E442"  # yellow: an initial state; give the marker a dark edge
+GUIDE = "#999999"  # grey: a line that only guides the eye, such as the unit circle
+
+TEXT_WIDTH = 16 / 2.54  # inches; the same 16 cm as in report/styles/style.typ
+
+_RC: dict[Any, Any] = {
+    "font.family": "STIXGeneral",  # ships with matplotlib, so figures match on every machine
+    "mathtext.fontset": "stix",
+    "font.size": 10,
+    "axes.titlesize": 10,
+    "xtick.labelsize": 9,
+    "ytick.labelsize": 9,
+    "legend.fontsize": 9,
+    "legend.frameon": False,
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.prop_cycle": f"cycler(color={[ORBIT, SECOND_ORBIT]})",
+    "lines.linewidth": 1.2,
+    "lines.markersize": 4,
+    "pdf.fonttype": 42,  # publishers refuse the default Type 3 fonts
+    "svg.hashsalt": "episym",  # otherwise the ids in an SVG are random
+}
+
+
+def styled() -> AbstractContextManager[None]:
+    """Apply the style inside a `with` block, and restore the user's settings after it."""
+    import matplotlib.style
+
+    return matplotlib.style.context(["default", _RC])
+
+
+@contextmanager
+def figure(
+    rows: int = 1, columns: int = 1, *, width: float = 1.0, height: float = 0.45, **options: Any
+) -> Iterator[tuple[Figure, Any]]:
+    """Yield a styled figure and its axes: `with figure(1, 2) as (fig, (left, right)): ...`.
+
+    `width` and `height` are fractions of the text width, and `options` go to `Figure.subplots`.
+    Draw inside the block, because matplotlib reads its settings as each artist is made.
+    """
+    from matplotlib.figure import Figure
+
+    with styled():
+        fig = Figure(figsize=(width * TEXT_WIDTH, height * TEXT_WIDTH), layout="constrained")
+        yield fig, fig.subplots(rows, columns, **options)
