@@ -1,0 +1,98 @@
+"""Where the report's sources are, and which notebooks and parameters a build uses."""
+
+from __future__ import annotations
+
+import ast
+import difflib
+import tomllib
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from episym.errors import InputError
+
+if TYPE_CHECKING:
+    from nbformat import NotebookNode
+
+_PACKAGE = Path(__file__).resolve().parent.parent
+# A wheel carries notebooks/ and report/ inside the package; a checkout has them beside it.
+SOURCES = _PACKAGE / "_sources" if (_PACKAGE / "_sources").is_dir() else _PACKAGE.parent
+STYLES = SOURCES / "report" / "styles"
+
+
+@dataclass(frozen=True)
+class Contents:
+    """What report/contents.toml lists."""
+
+    title: str
+    subtitle: str
+    front: str
+    notebooks: tuple[Path, ...]
+
+
+def read_contents(sources: Path) -> Contents:
+    """Read the contents list of the folder that holds notebooks/ and report/."""
+    path = sources / "report" / "contents.toml"
+    try:
+        table = tomllib.loads(path.read_text(encoding="utf-8"))
+        front = [(path.parent / name).read_text(encoding="utf-8") for name in table.get("front", [])]
+        notebooks = tuple(sources / "notebooks" / name for name in table["notebooks"])
+        return Contents(table["title"], table.get("subtitle", ""), "\n\n".join(front), notebooks)
+    except KeyError as error:
+        raise InputError(f"{path}: the key {error} is missing.") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def select(notebooks: Sequence[Path], only: Sequence[str]) -> list[Path]:
+    """Keep, in their listed order, the notebooks that `only` names. No names keep all."""
+    chosen = set()
+    for name in only:
+        exact = [path for path in notebooks if Path(name).name in (path.name, path.stem)]
+        found = exact or [path for path in notebooks if name.lower() in path.stem.lower()]
+        if len(found) != 1:
+            problem = "matches several notebooks" if found else "matches no notebook"
+            stems = ", ".join(path.stem for path in found or notebooks)
+            raise InputError(f"--only {name!r} {problem}. Choose from: {stems}.")
+        chosen.add(found[0])
+    return [path for path in notebooks if path in chosen or not only]
+
+
+def read_notebook(path: Path) -> NotebookNode:
+    import nbformat
+
+    try:
+        return nbformat.read(path, as_version=4)
+    except (OSError, ValueError, nbformat.ValidationError) as error:
+        raise InputError(f"{path} cannot be read as a notebook: {error}") from None
+
+
+def assign(overrides: Mapping[str, str], notebooks: Iterable[Path]) -> dict[Path, dict[str, str]]:
+    """Give each notebook the overrides that it declares. Papermill only warns of an unknown name."""
+    declared = {path: _parameters(path) for path in notebooks}
+    known = sorted(set().union(*declared.values()))
+    for name in overrides:
+        if name not in known:
+            by_lowercase = {other.lower(): other for other in known}
+            nearest = difflib.get_close_matches(name.lower(), by_lowercase, n=1)
+            hint = f" Did you mean {by_lowercase[nearest[0]]!r}?" if nearest else ""
+            raise InputError(
+                f"--set {name}: no selected notebook has this parameter.{hint} "
+                f"Parameters: {', '.join(known) or 'none'}."
+            )
+    return {
+        path: {name: str(value) for name, value in overrides.items() if name in names}
+        for path, names in declared.items()
+    }
+
+
+def _parameters(path: Path) -> set[str]:
+    cells = read_notebook(path).cells
+    # Papermill, too, heeds only the first cell with the tag.
+    source = next((cell.source for cell in cells if "parameters" in cell.metadata.get("tags", [])), "")
+    try:
+        nodes = ast.walk(ast.parse(source))
+    except SyntaxError as error:
+        raise InputError(f"{path.name}, parameters cell, line {error.lineno}: {error.msg}.") from None
+    return {node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)}

@@ -1,0 +1,97 @@
+"""Display formulas: their tags, and where one that is too wide for the page can be broken."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+
+from episym.errors import BuildFailed
+from episym.publish.pandoc import Document, Element, find, is_display, maths
+
+# Gives the printed width of each run of inline elements, as a fraction of the text width.
+Ruler = Callable[[Sequence[list[Element]]], list[float]]
+
+_SMALLEST_SCALE = 0.8  # style.typ scales a formula down to this, and no further
+ROOM = 0.94  # the width inside a claim's box
+_TAG_ROOM = 0.1
+_INDENT = 0.03
+
+_TAG = re.compile(r"\\tag\s*\{([A-Za-z0-9.'* -]+)\}")
+_TOKEN = re.compile(r"\\[A-Za-z]+|\\.|\S", re.DOTALL)
+_OPENING = {"{", r"\left", r"\begin"}
+_CLOSING = {"}", r"\right", r"\end"}
+_OPERATORS = {*"+-=<>", r"\pm", r"\le", r"\leq", r"\ge", r"\geq", r"\approx", r"\wedge", r"\vee"}
+_SPACES = {r"\quad", r"\qquad"}
+_NO_BREAK_AFTER = {*"^_([,&", r"\cdot", r"\times", *_OPERATORS, *_SPACES}
+
+
+def untag(tex: str) -> tuple[str, str]:
+    """Return a formula without its tag, and the tag. Pandoc would drop it silently."""
+    found = _TAG.search(tex)
+    body = _TAG.sub("", tex, count=1).strip()
+    if re.search(r"\\tag\b", body):
+        raise BuildFailed(f"A formula may have one plain tag, such as \\tag{{2.1}}: {tex.strip()}")
+    # LaTeX allows only the inner forms of these environments inside a display.
+    body = re.sub(r"\\(begin|end)\{(align|gather)\*?\}", r"\\\1{\2ed}", body)
+    return re.sub(r"\\(begin|end)\{equation\*?\}", "", body), found[1] if found else ""
+
+
+def terms(tex: str) -> list[str]:
+    """Cut a line before each operator that stands outside every group and bracket."""
+    cuts = [
+        token.start()
+        for before, token in _outermost(tex)
+        if token[0] in _OPERATORS | _SPACES and before and before not in _NO_BREAK_AFTER
+    ]
+    return [tex[start:end].strip() for start, end in zip([0, *cuts], [*cuts, len(tex)], strict=True)]
+
+
+def break_wide_formulas(document: Document, ruler: Ruler) -> None:
+    """Break, in place, the formulas that scaling cannot fit. Every format then has the same lines."""
+    formulas = [element for element in find(document, "Math") if is_display(element)]
+    parts = [untag(formula["c"][1]) for formula in formulas]
+    widths = ruler([[maths(body, display=True)] for body, _ in parts])
+    for formula, (body, tag), width in zip(formulas, parts, widths, strict=True):
+        room = ROOM - _TAG_ROOM * bool(tag)
+        if width * _SMALLEST_SCALE > room:
+            formula["c"][1] = _broken(body, room, ruler) + (rf" \tag{{{tag}}}" if tag else "")
+
+
+def _broken(tex: str, room: float, ruler: Ruler) -> str:
+    aligned = re.fullmatch(r"\\begin\{(aligned|gathered)\}((?:(?!\\end\{\1\}).)*)\\end\{\1\}", tex, re.DOTALL)
+    rows = [_split(row, "&") for row in _split(aligned[2] if aligned else tex, r"\\") if row]
+    if any(len(row) > 2 for row in rows):
+        return tex  # several columns cannot be broken; the PDF reports it if it does not fit
+    # An extra skip, as in \\[2pt], belongs to the old layout.
+    rows = [[re.sub(r"^\[[\d.]+[a-z]{2}\]", "", row[0]), *row[1:]] for row in rows]
+    sides = [(row[0] if len(row) == 2 else "", terms(row[-1])) for row in rows]
+    pieces = sorted({piece for left, right in sides for piece in [left, *right]})
+    # An operator has its full spacing only after an operand, here and at the start of a continued line.
+    zero, *measured = ruler([[maths(f"0 {piece}", display=True)] for piece in ["", *pieces]])
+    width = {piece: total - zero for piece, total in zip(pieces, measured, strict=True)}
+    room -= max(width[left] for left, _ in sides) + _INDENT
+    lines = []
+    for left, (first, *rest) in sides:
+        lines.append(f"{left} & {first}")
+        used = width[first]
+        for term in rest:
+            if used + width[term] > room:
+                lines.append(r"& \phantom{0}")
+                used = 0
+            lines[-1] += f" {term}"
+            used += width[term]
+    return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
+
+
+def _split(tex: str, separator: str) -> list[str]:
+    found = [token for _, token in _outermost(tex) if token[0] == separator]
+    starts, ends = [0, *(token.end() for token in found)], [*(token.start() for token in found), len(tex)]
+    return [tex[start:end].strip() for start, end in zip(starts, ends, strict=True)]
+
+
+def _outermost(tex: str) -> Iterator[tuple[str, re.Match[str]]]:
+    """Yield each token that is outside every group, with the text of the token before it."""
+    depth, before = 0, ""
+    for token in _TOKEN.finditer(tex):
+        depth += (token[0] in _OPENING) - (token[0] in _CLOSING)
+        if depth == 0 and before != r"\right":
+            yield before, token
+        before = token[0]

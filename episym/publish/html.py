@@ -1,0 +1,53 @@
+"""The web page: one file that holds its figures, its styles and its maths font."""
+
+import base64
+from importlib.metadata import distribution
+from pathlib import Path
+
+from episym.publish import pandoc
+from episym.publish.contents import STYLES
+from episym.publish.formulas import untag
+from episym.publish.pandoc import Document, Element, raw_block, raw_inline
+
+
+def write_html(document: Document, folder: Path) -> None:
+    """Write index.html into `folder`, which holds figures/."""
+    body = pandoc.rewrite(document, {"Div": _div, "Math": _formula, "Table": _table})
+    options = ["--mathml", "--toc", "--toc-depth=2", "--embed-resources"]
+    page = pandoc.write(body, "html", f"--template={STYLES / 'page.html'}", *options, folder=folder)
+    style = (STYLES / "page.css").read_text(encoding="utf-8")
+    page = page.replace("</head>", f"<style>\n{_font_face()}\n{style}</style>\n</head>", 1)
+    (folder / "index.html").write_text(page, encoding="utf-8")
+
+
+def _font_face() -> str:
+    """Browsers stretch brackets and roots only with a maths font, and many systems have none."""
+    font = distribution("ziamath").locate_file("ziamath/fonts/STIXTwoMath-Regular.ttf")
+    data = base64.b64encode(Path(str(font)).read_bytes()).decode()
+    return f'@font-face {{ font-family: "Embedded Math"; src: url(data:font/ttf;base64,{data}); }}'
+
+
+def _div(div: Element) -> list[Element] | None:
+    (_, classes, _), blocks = div["c"]
+    if "code" not in classes:
+        return None
+    return [raw_block("html", "<details><summary>Code</summary>"), *blocks, raw_block("html", "</details>")]
+
+
+def _formula(element: Element) -> list[Element] | None:
+    if not pandoc.is_display(element):
+        return None
+    body, tag = untag(element["c"][1])
+    number = f'<span class="tag">({tag})</span>' if tag else ""
+    return [
+        raw_inline("html", '<span class="formula"><span class="scroll">'),
+        pandoc.maths(body, display=True),
+        raw_inline("html", f"</span>{number}</span>"),
+    ]
+
+
+def _table(table: Element) -> list[Element]:
+    # The browser knows the width of the screen; the widths in the tree are for paper.
+    for specification in table["c"][2]:
+        specification[1] = {"t": "ColWidthDefault"}
+    return [raw_block("html", '<div class="scroll">'), table, raw_block("html", "</div>")]

@@ -1,0 +1,121 @@
+"""Executed notebooks as one Markdown text, in which fenced divs mark code, figures and claims."""
+
+from __future__ import annotations
+
+import base64
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from episym.errors import BuildFailed
+from episym.figures.captions import CAPTION_MIME, FIGURE_MIME
+
+if TYPE_CHECKING:
+    from nbformat import NotebookNode
+
+CLAIM_MIME = "application/vnd.episym.claim+json"
+_CLAIM_KEYS = ("id", "statement", "verdict", "basis", "evidence", "correction")
+_VERDICTS = ("holds", "corrected", "refuted", "open")
+_TERMINAL_COLOUR = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
+
+
+class Manuscript:
+    """Collects the text and the claims of notebooks, and the pictures that lack a file in `figures`."""
+
+    def __init__(self, figures: Path) -> None:
+        self.claims: list[dict[str, Any]] = []
+        self._figures = figures
+        self._parts: list[str] = []
+        self._anchors: list[str] = []
+        self._owners: dict[str, str] = {}
+
+    def add(self, name: str, notebook: NotebookNode) -> None:
+        for cell in notebook.cells:
+            if cell.cell_type == "markdown":
+                self._parts.append(_prose(cell.source))
+            elif cell.cell_type == "code" and cell.source.strip():
+                self._parts.append(_div(".code", _verbatim(cell.source, "python")))
+                for output in cell.outputs:
+                    self._parts.extend(self._output(name, output))
+
+    def text(self, front: str = "") -> str:
+        """The front matter, the table of claims, then the notebooks."""
+        return "\n\n".join(filter(None, [_prose(front), self._claims_table(), *self._parts])) + "\n"
+
+    def _output(self, name: str, output: NotebookNode) -> Iterator[str]:
+        data = output.get("data", {})
+        if output.get("name") == "stdout":
+            yield _div(".printed", _verbatim(output.text))
+        elif CAPTION_MIME in data:
+            return  # it was set with its figure
+        elif FIGURE_MIME in data:
+            yield self._figure(name, **data[FIGURE_MIME])
+        elif "image/png" in data:
+            file = f"{_slug(Path(name).stem)}-{len(self._parts)}.png"
+            (self._figures / file).write_bytes(base64.b64decode(data["image/png"]))
+            yield _div(".figure", f"![](figures/{file})")
+        elif CLAIM_MIME in data:
+            yield self._claim(name, data[CLAIM_MIME], data.get("text/markdown", ""))
+        elif "text/markdown" in data:
+            yield _prose(data["text/markdown"])
+        elif "text/latex" in data:
+            tex = data["text/latex"].strip()
+            alone = re.fullmatch(r"\$*\s*(?:\\displaystyle\b)?([^$]+)\$*", tex)
+            yield _prose(f"$${' '.join(alone[1].split())}$$" if alone else tex)
+        elif "text/plain" in data:
+            yield _div(".printed", _verbatim(data["text/plain"]))
+
+    def _figure(self, name: str, number: str, caption: str) -> str:
+        self._reserve(f"Figure {number}", name)
+        image = f"![Figure {number}](figures/fig-{number}.svg)"
+        return _div(f"#fig-{number} .figure", f"{image}\n\n{_div('.caption', _prose(caption))}")
+
+    def _claim(self, name: str, claim: Mapping[str, Any], text: str) -> str:
+        if not text or not set(_CLAIM_KEYS) <= set(claim) or claim["verdict"] not in _VERDICTS:
+            raise BuildFailed(
+                f"{name}: the claim {claim.get('id')!r} needs Markdown text, the keys "
+                f"{', '.join(_CLAIM_KEYS)}, and one of the verdicts {', '.join(_VERDICTS)}."
+            )
+        self._reserve(f"The claim {claim['id']!r}", name)
+        self.claims.append({key: claim[key] for key in _CLAIM_KEYS} | {"notebook": name})
+        anchor = f"claim-{_slug(claim['id'])}"
+        if anchor in self._anchors:  # ids may differ only in punctuation
+            anchor += f"_{len(self._anchors)}"
+        self._anchors.append(anchor)
+        return _div(f"#{anchor} .claim .{claim['verdict']}", _prose(text))
+
+    def _reserve(self, what: str, name: str) -> None:
+        if what in self._owners:
+            raise BuildFailed(f"{what} appears twice: in {self._owners[what]} and in {name}.")
+        self._owners[what] = name
+
+    def _claims_table(self) -> str:
+        rows = [
+            f"| [{_literal(claim['id'])}](#{anchor}) | {claim['verdict']} | {_literal(claim['basis'])} |"
+            for claim, anchor in zip(self.claims, self._anchors, strict=True)
+        ]
+        head = ["## Claims at a glance", "", "| Claim | Verdict | Basis |", "|:--|:--|:--|"]
+        return "\n".join(head + rows) if rows else ""
+
+
+def _prose(text: str) -> str:
+    """Only this module may open or close a div."""
+    return re.sub(r":{3,}", lambda run: "\\".join(run[0]), text)
+
+
+def _literal(text: str) -> str:
+    return re.sub(r"([^\w\s.]|_)", r"\\\1", text)
+
+
+def _slug(text: str) -> str:
+    return re.sub(r"[^a-z0-9]+", "-", text.lower()).strip("-")
+
+
+def _div(attributes: str, body: str) -> str:
+    return f"::: {{{attributes}}}\n\n{body}\n\n:::"
+
+
+def _verbatim(text: str, language: str = "") -> str:
+    fence = "~" * (3 + max(map(len, re.findall("~+", text)), default=0))
+    return f"{fence}{language}\n{_TERMINAL_COLOUR.sub('', text).rstrip()}\n{fence}"

@@ -1,0 +1,77 @@
+"""Build the appendix: run the notebooks, typeset them, and move the result into place."""
+
+import json
+import tempfile
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any
+
+from episym.errors import InputError
+from episym.publish.contents import SOURCES, assign, read_contents, select
+from episym.publish.execute import execute, printed_warnings, progress_display
+from episym.publish.markdown import Manuscript
+from episym.publish.staging import check_writable, move_in
+from episym.publish.typeset import typeset
+
+
+@dataclass(frozen=True)
+class Report:
+    """What a build wrote. `claims` are the entries of claims.json."""
+
+    html: Path
+    pdf: Path
+    tex: Path
+    notebooks: tuple[Path, ...]
+    claims: tuple[dict[str, Any], ...]
+
+
+def build_report(
+    out: Path,
+    only: Sequence[str] = (),
+    overrides: Mapping[str, str] = MappingProxyType({}),
+    *,
+    sources: Path | None = None,
+) -> Report:
+    """Run the notebooks of report/contents.toml and publish them in the folder `out`.
+
+    `only` selects notebooks by name, and `overrides` gives text for their parameters. `sources` is a folder
+    with notebooks/ and report/, by default episym's own. Raises InputError for a bad argument, and
+    BuildFailed if a notebook fails or cannot be typeset. In both cases `out` is left as it was.
+    """
+    import nbformat
+
+    out, sources = Path(out), Path(sources or SOURCES).resolve()
+    contents = read_contents(sources)
+    parameters = assign(overrides, select(contents.notebooks, only))
+    check_writable(out)
+    if (out / "notebooks").resolve().is_relative_to((sources / "notebooks").resolve()):
+        raise InputError(f"--out {out}: the executed notebooks would be written among their sources.")
+
+    with tempfile.TemporaryDirectory(prefix="episym-") as scratch, progress_display() as progress:
+        built = Path(scratch)
+        (built / "figures").mkdir()
+        (built / "notebooks").mkdir()
+        manuscript = Manuscript(built / "figures")
+        for path, values in parameters.items():
+            notebook = execute(path, values, progress, built / "figures")
+            for warning in printed_warnings(path.name, notebook):
+                progress.console.print(warning, markup=False, highlight=False, soft_wrap=True)
+            nbformat.write(notebook, built / "notebooks" / path.name)
+            manuscript.add(path.name, notebook)
+
+        task = progress.add_task("HTML, PDF and LaTeX", total=1)
+        typeset(manuscript.text(contents.front), built, contents.title, contents.subtitle)
+        claims = json.dumps({"format": 1, "claims": manuscript.claims}, indent=2, ensure_ascii=False)
+        (built / "claims.json").write_text(claims + "\n", encoding="utf-8")
+        move_in(built, out)
+        progress.advance(task)
+
+    return Report(
+        html=out / "index.html",
+        pdf=out / "appendix.pdf",
+        tex=out / "appendix.tex",
+        notebooks=tuple(out / "notebooks" / path.name for path in parameters),
+        claims=tuple(manuscript.claims),
+    )

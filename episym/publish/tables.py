@@ -1,0 +1,72 @@
+"""Column widths from the printed size of the cells. Pandoc would take them from the dashes in the source."""
+
+from itertools import groupby
+
+from episym.errors import BuildFailed
+from episym.publish.formulas import ROOM, Ruler, terms
+from episym.publish.pandoc import Document, Element, find, maths
+
+_SCALE = 0.9  # style.typ sets tables smaller than the text
+_PADDING = 0.028
+_NARROW = 0.7  # such a table also fits the narrower page of a LaTeX document
+
+Cell = list[Element]
+
+
+def set_column_widths(document: Document, ruler: Ruler) -> None:
+    """Leave a narrow table at its natural width, and share the page among the columns of any other."""
+    tables = find(document, "Table")
+    columns = [_columns(table) for table in tables]
+    measured = iter(_widest([column for table in columns for column in table], ruler))
+    for table, cells in zip(tables, columns, strict=True):
+        natural = [next(measured) for _ in cells]
+        widths = (
+            [{"t": "ColWidthDefault"}] * len(cells)
+            if sum(natural) <= _NARROW
+            else _share(cells, natural, ruler)
+        )
+        for specification, width in zip(table["c"][2], widths, strict=True):
+            specification[1] = width
+
+
+def _share(columns: list[list[Cell]], natural: list[float], ruler: Ruler) -> list[Element]:
+    least = _widest([[word for cell in column for word in _words(cell)] for column in columns], ruler)
+    if sum(least) > ROOM:
+        heads = (" ".join(word["c"] for word in find(column[0], "Str")) for column in columns)
+        raise BuildFailed(
+            f"The table headed '{' | '.join(heads)}' is too wide for the page, even with its cells wrapped. "
+            "Give it fewer columns or shorter formulas."
+        )
+    # The columns that want least are served first, so that only long text wraps.
+    widths, spare = list(least), ROOM - sum(least)
+    for served, index in enumerate(sorted(range(len(columns)), key=lambda i: natural[i] - least[i])):
+        extra = min(natural[index] - least[index], spare / (len(columns) - served))
+        widths[index] += extra
+        spare -= extra
+    return [{"t": "ColWidth", "c": width / sum(widths)} for width in widths]
+
+
+def _columns(table: Element) -> list[list[Cell]]:
+    _, _, _, head, bodies, _ = table["c"]
+    rows = head[1] + [row for body in bodies for row in body[3]]
+    cells = [[[inline for block in cell[4] for inline in block["c"]] for cell in row[1]] for row in rows]
+    return [list(column) for column in zip(*cells, strict=True)]
+
+
+def _widest(columns: list[list[Cell]], ruler: Ruler) -> list[float]:
+    widths = iter(ruler([cell for column in columns for cell in column]))
+    return [_SCALE * max((next(widths) for _ in column), default=0) + _PADDING for column in columns]
+
+
+def _words(cell: Cell) -> list[Cell]:
+    """The pieces of a cell that a line break cannot divide."""
+    words = []
+    for is_space, run in groupby(cell, key=lambda inline: inline["t"] == "Space"):
+        word = list(run)
+        if word[0]["t"] in ("Emph", "Strong"):
+            words += [[{**word[0], "c": inner}] for inner in _words(word[0]["c"])]
+        elif formulas := find(word, "Math"):
+            words += [[maths(term, display=False)] for each in formulas for term in terms(each["c"][1])]
+        elif not is_space:
+            words.append(word)
+    return words

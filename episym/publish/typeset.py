@@ -1,0 +1,39 @@
+"""One Markdown text in; index.html, appendix.pdf and appendix.tex out."""
+
+from functools import partial
+from pathlib import Path
+
+from episym.errors import BuildFailed
+from episym.publish import pandoc
+from episym.publish.formulas import break_wide_formulas
+from episym.publish.html import write_html
+from episym.publish.latex import write_latex
+from episym.publish.pandoc import Element
+from episym.publish.pdf import measure, write_pdf
+from episym.publish.tables import set_column_widths
+
+
+def typeset(markdown: str, folder: Path, title: str, subtitle: str = "") -> None:
+    """Write the three formats into `folder`, whose figures/ holds the pictures that the text uses."""
+    document = pandoc.rewrite(pandoc.read(markdown), {"Link": _link})
+    pictures = {f"figures/{path.name}" for path in (folder / "figures").iterdir()}
+    for image in pandoc.find(document, "Image"):
+        # Pandoc would otherwise fetch any address or file that the text names.
+        if (target := image["c"][2][0]) not in pictures:
+            raise BuildFailed(
+                f"The picture {target[:80]!r} is not the output of a cell. Display it from one."
+            )
+    named = {"title": title, "subtitle": subtitle}
+    document["meta"] = {key: {"t": "MetaString", "c": text} for key, text in named.items() if text}
+
+    ruler = partial(measure, document)
+    break_wide_formulas(document, ruler)
+    set_column_widths(document, ruler)
+    for write in (write_pdf, write_html, write_latex):
+        write(document, folder)
+
+
+def _link(link: Element) -> list[Element] | None:
+    """A link to a file beside the notebook would be dead in the report, so only its text is kept."""
+    _, text, (target, _) = link["c"]
+    return None if target.startswith(("#", "https://", "http://", "mailto:")) else text

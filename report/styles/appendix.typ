@@ -1,0 +1,4 @@
+#import "style.typ": *
+#show: appendix.with(title: [$title$], subtitle: [$subtitle$])
+
+$body$

@@ -1,0 +1,105 @@
+// The look of appendix.pdf. Its fonts are built into Typst, so it is the same on every machine.
+
+#let text-width = 16cm
+#let smallest-scale = 0.8
+#let verdict-colours = (
+  holds: rgb("#009E73"),
+  corrected: rgb("#E69F00"),
+  refuted: rgb("#D55E00"),
+  open: rgb("#999999"),
+)
+
+// Names that pandoc writes and Typst does not define.
+#let horizontalrule = line(length: 100%, stroke: 0.4pt)
+#let sect = sym.inter
+
+#let typography(body) = {
+  set text(font: "New Computer Modern", size: 10.5pt, lang: "en", region: "GB")
+  show raw: set text(size: 8.5pt)
+  set math.mat(column-gap: 1em, row-gap: 0.45em)
+  set math.cases(gap: 0.45em)
+  body
+}
+
+#let report-width(body) = context [#metadata(measure(body).width / text-width) <width>]
+
+#let appendix(title: [], subtitle: [], body) = {
+  set document(title: title, date: none)
+  set page(paper: "a4", margin: (x: (21cm - text-width) / 2, y: 2.5cm), numbering: "1")
+  show: typography
+  set par(justify: true, spacing: 1.15em)
+  show link: set text(fill: rgb("#005A8C"))
+  show heading: set par(justify: false)
+  show heading: set block(above: 1.6em, below: 0.9em)
+  show heading.where(level: 1): it => pagebreak(weak: true) + it
+
+  set table(inset: (x: 6pt, y: 4.5pt), stroke: none)
+  set table.hline(stroke: 0.4pt)
+  show table: set text(size: 0.9em, hyphenate: false)
+  show table: set par(justify: false)
+  show table: it => block(stroke: (y: 0.7pt), it)
+  // Inline maths otherwise claims only the height of a letter, and fractions in adjacent rows touch.
+  show table: it => {
+    show math.equation: set text(top-edge: "bounds", bottom-edge: "bounds")
+    it
+  }
+  // A short table stays on one page.
+  show figure.where(kind: table): it => layout(size => block(
+    width: 100%,
+    above: 1.2em,
+    below: 1.2em,
+    breakable: measure(it.body, width: size.width).height > 6cm,
+    it.body,
+  ))
+
+  page(numbering: none, {
+    set par(justify: false)
+    v(3cm)
+    align(center, text(size: 22pt, weight: "bold", title))
+    align(center, block(width: 85%, text(size: 12pt, subtitle)))
+    v(2cm)
+    show heading: it => block(it.body)
+    show outline.entry.where(level: 1): set block(above: 1.2em)
+    show outline.entry.where(level: 1): strong
+    outline(depth: 2, indent: 1.2em)
+  })
+  body
+}
+
+// Typst lets a wide formula run off the page without a word.
+#let formula(tag, source, body) = layout(size => {
+  let number = if tag != "" { "(" + tag + ")" }
+  let margin = if tag != "" { measure(number).width + 1em.to-absolute() } else { 0pt }
+  let natural = measure(body)
+  let scale = calc.min(1, (size.width - margin) / calc.max(natural.width, 1pt))
+  assert(
+    scale >= smallest-scale,
+    message: "a formula is too wide for the page and cannot be broken at an outer +, - or =. "
+      + "Name some of its parts. It is: " + source,
+  )
+  let tall = natural.height > 8cm
+  show math.equation: set block(breakable: tall)
+  // Centred on the page if there is room, and otherwise beside its number.
+  let left = calc.max(0pt, calc.min(margin, size.width - margin - natural.width))
+  block(breakable: tall, grid(
+    columns: (left, 1fr, margin),
+    align: (auto, center, right + horizon),
+    [], text(size: scale * 1em, body), number,
+  ))
+})
+
+#let claim-block(verdict, body) = block(above: 1.2em, below: 1.2em, layout(size => {
+  let colour = verdict-colours.at(verdict)
+  block(
+    width: 100%,
+    inset: 10pt,
+    breakable: measure(body, width: size.width).height > 4cm,
+    fill: colour.lighten(94%),
+    stroke: (left: 3pt + colour, rest: 0.4pt + colour),
+    body,
+  )
+}))
+
+#let figure-block(body) = block(width: 100%, above: 1.4em, below: 1.4em, breakable: false, align(center, body))
+#let caption-block(body) = block(inset: (x: 1em), align(left, text(size: 0.9em, body)))
+#let printed-block(body) = block(inset: (left: 1em), body)

@@ -1,0 +1,24 @@
+import nbformat
+import pytest
+
+from episym.errors import BuildFailed
+from episym.publish.refresh import refresh
+
+
+def test_outputs_are_stored_without_times_or_paths(sources):
+    folder = sources(one=["# Title", "print(1, flush=True)\nprint(2)\n6 * 7"]) / "notebooks"
+    refresh(folder)
+    first = (folder / "one.ipynb").read_text()
+    cell = nbformat.reads(first, as_version=4).cells[1]
+    assert [cell.outputs[0].text, cell.outputs[1].data] == ["1\n2\n", {"text/plain": "42"}]
+    assert cell.metadata == {}
+    refresh(folder)
+    assert (folder / "one.ipynb").read_text() == first
+
+
+def test_a_warning_is_not_stored(sources):
+    path = sources(one=["import warnings\nwarnings.warn('overflow')"]) / "notebooks" / "one.ipynb"
+    before = path.read_text()
+    with pytest.raises(BuildFailed, match=r"one\.ipynb, cell 1: .*overflow"):
+        refresh(path.parent)
+    assert path.read_text() == before
