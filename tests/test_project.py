@@ -1,0 +1,51 @@
+"""The files that describe the project agree with each other."""
+
+import json
+import re
+import tomllib
+from pathlib import Path
+
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+from episym.publish.contents import read_contents
+
+ROOT = Path(__file__).resolve().parent.parent
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+GROUPS = [PROJECT["dependencies"], *PROJECT["optional-dependencies"].values()]
+REQUIRED = [Requirement(line) for group in GROUPS for line in group]
+NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+CONDA_NAMES = {"matplotlib": "matplotlib-base", "jupyter-client": "jupyter_client"}
+
+
+def test_the_conda_environment_lists_the_same_requirements():
+    dependencies = (ROOT / "environment.yml").read_text().partition("\ndependencies:")[2]
+    listed = set(re.findall(r"^ +- (.+)$", dependencies, re.MULTILINE))
+    expected = {f"{CONDA_NAMES.get(each.name, each.name)}{each.specifier}" for each in REQUIRED}
+    assert listed == expected | {f"python{PROJECT['requires-python']}", "pip", "pip:", "--editable ."}
+
+
+def test_the_lock_pins_every_requirement_and_names_no_host():
+    text = (ROOT / "requirements.lock").read_text()
+    assert "://" not in text
+    pins = {}
+    for pin in (Requirement(line) for line in text.splitlines() if not line.startswith("#")):
+        [exact] = pin.specifier
+        assert exact.operator == "=="
+        pins.setdefault(pin.name, []).append(exact.version)
+    for each in REQUIRED:
+        versions = pins.get(canonicalize_name(each.name))
+        assert versions and all(version in each.specifier for version in versions), f"{each}: run `make lock`"
+
+
+def test_the_report_lists_every_notebook():
+    assert sorted(read_contents(ROOT).notebooks) == NOTEBOOKS
+
+
+def test_stored_notebooks_were_run_from_top_to_bottom():
+    """nbval passes a cell that was never run, because it has no output to compare."""
+    assert NOTEBOOKS
+    for path in NOTEBOOKS:
+        cells = json.loads(path.read_text(encoding="utf-8"))["cells"]
+        counts = [cell["execution_count"] for cell in cells if cell["cell_type"] == "code"]
+        assert counts == list(range(1, len(counts) + 1)), f"{path.name}: run `make notebooks`"
