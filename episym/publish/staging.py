@@ -66,9 +66,7 @@ def _untouched(out: Path) -> list[str]:
     return [
         name
         for name, digest in listed.items()
-        if (path := out / name).resolve().is_relative_to(out.resolve())
-        and path.is_file()
-        and _digest(path) == digest
+        if (path := out / name).resolve().is_relative_to(out.resolve()) and path.is_file() and _digest(path) == digest
     ]
 
 

@@ -20,11 +20,7 @@ def set_column_widths(document: Document, ruler: Ruler) -> None:
     measured = iter(_widest([column for table in columns for column in table], ruler))
     for table, cells in zip(tables, columns, strict=True):
         natural = [next(measured) for _ in cells]
-        widths = (
-            [{"t": "ColWidthDefault"}] * len(cells)
-            if sum(natural) <= _NARROW
-            else _share(cells, natural, ruler)
-        )
+        widths = [{"t": "ColWidthDefault"}] * len(cells) if sum(natural) <= _NARROW else _share(cells, natural, ruler)
         for specification, width in zip(table["c"][2], widths, strict=True):
             specification[1] = width
 

@@ -20,9 +20,7 @@ def typeset(markdown: str, folder: Path, title: str, subtitle: str = "") -> None
     for image in pandoc.find(document, "Image"):
         # Pandoc would otherwise fetch any address or file that the text names.
         if (target := image["c"][2][0]) not in pictures:
-            raise BuildFailed(
-                f"The picture {target[:80]!r} is not the output of a cell. Display it from one."
-            )
+            raise BuildFailed(f"The picture {target[:80]!r} is not the output of a cell. Display it from one.")
     named = {"title": title, "subtitle": subtitle}
     document["meta"] = {key: {"t": "MetaString", "c": text} for key, text in named.items() if text}
 

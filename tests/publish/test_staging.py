@@ -14,9 +14,7 @@ def write(folder, files):
 
 
 def read(folder):
-    return {
-        path.relative_to(folder).as_posix(): path.read_text() for path in folder.rglob("*") if path.is_file()
-    }
+    return {path.relative_to(folder).as_posix(): path.read_text() for path in folder.rglob("*") if path.is_file()}
 
 
 @pytest.fixture
@@ -24,9 +22,7 @@ def out(tmp_path):
     """A previous build, with one of its files edited and two of the user's beside them."""
     first = {"index.html": "old", "figures/gone.png": "old", "figures/edited.svg": "old"}
     move_in(write(tmp_path / "first", first), tmp_path / "out")
-    return write(
-        tmp_path / "out", {"notes.txt": "mine", "figures/mine.png": "mine", "figures/edited.svg": "mine"}
-    )
+    return write(tmp_path / "out", {"notes.txt": "mine", "figures/mine.png": "mine", "figures/edited.svg": "mine"})
 
 
 @pytest.fixture

@@ -72,9 +72,7 @@ def test_symbols_that_typst_has_renamed_are_printed(folder):
 
 
 def test_long_text_gets_the_width_that_short_columns_do_not_need():
-    document = pandoc.read(
-        f"| id | text |\n|----------|-|\n| 1 | {'word ' * 80} |\n\n| a | b |\n|-|-|\n| 1 | 2 |"
-    )
+    document = pandoc.read(f"| id | text |\n|----------|-|\n| 1 | {'word ' * 80} |\n\n| a | b |\n|-|-|\n| 1 | 2 |")
     set_column_widths(document, partial(measure, document))
     wide, narrow = ([width for _, width in table["c"][2]] for table in pandoc.find(document, "Table"))
     assert wide[0]["c"] < 0.1 < 0.9 < wide[1]["c"]

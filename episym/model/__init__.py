@@ -1,0 +1,1 @@
+"""What a model is: expressions, the Model value, discretisation schemes and model files."""

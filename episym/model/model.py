@@ -1,0 +1,255 @@
+"""The Model: an autonomous system of differential or difference equations."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+import sympy as sp
+
+from episym.errors import InputError
+from episym.model.expressions import expression, number, suggestion, symbol
+from episym.model.printing import Displayed, equations, latex
+
+MAX_STATES = 200
+MAX_EXPANDED_SIZE = 200_000
+
+Names = Mapping[sp.Symbol, sp.Expr]
+Given = Mapping[Any, Any]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model(Displayed):
+    """Equations, named subexpressions and, optionally, parameter values. Build one with `ode` or `map`.
+
+    Parameters are positive and states nonnegative, unless they are listed in `real`.
+    """
+
+    is_map: bool
+    equations: Names
+    definitions: Names
+    parameters: tuple[sp.Symbol, ...]
+    values: Names = field(default_factory=dict)
+    initial: Names = field(default_factory=dict)
+    infected: tuple[sp.Symbol, ...] = ()
+    real: frozenset[sp.Symbol] = frozenset()
+    new_infections: Names | None = None
+    name: str = ""
+    # Set by `discretize`: the differential equations that this map approximates, and how.
+    flow: "Model | None" = None
+    scheme: str | None = None
+    step: sp.Symbol | None = None
+
+    @classmethod
+    def ode(cls, equations: Given, **options: Any) -> "Model":
+        """The flow x' = f(x), from {"x": "f"}.
+
+        The options are the keys of a model file: `define`, `infected`, `real`, `parameters`, `initial`,
+        `new_infections` and `name`.
+        """
+        return _build(False, equations, **options)
+
+    @classmethod
+    def map(cls, equations: Given, **options: Any) -> "Model":
+        """The map x -> f(x), from {"x": "f"}, with the options of `ode`."""
+        return _build(True, equations, **options)
+
+    @property
+    def states(self) -> tuple[sp.Symbol, ...]:
+        return tuple(self.equations)
+
+    @property
+    def names(self) -> set[sp.Symbol]:
+        return {*self.equations, *self.definitions, *self.parameters}
+
+    @cached_property
+    def rhs(self) -> tuple[sp.Expr, ...]:
+        """The right-hand sides in states and parameters alone."""
+        return tuple(self.expand(side) for side in self.equations.values())
+
+    @cached_property
+    def _expansions(self) -> Names:
+        done: dict[sp.Symbol, sp.Expr] = {}
+        for name, meaning in self.definitions.items():
+            done[name] = meaning.xreplace(done)
+        return done
+
+    def expand(self, expr: sp.Expr) -> sp.Expr:
+        """The expression with every defined name replaced by its meaning."""
+        return expr.xreplace(self._expansions)
+
+    def parameter(self, name: object) -> sp.Symbol:
+        """The parameter with this name."""
+        found = symbol(name)
+        if found in self.definitions:
+            raise InputError(f"'{found}' is defined as {self.definitions[found]}, so it is not a free parameter.")
+        if found not in self.parameters:
+            raise InputError(f"'{found}' is not a parameter.{suggestion(found.name, self.parameters)}")
+        return found
+
+    def with_values(self, values: Given | None = None, /, **more: object) -> "Model":
+        """The same model with these parameter values, beside any that it has."""
+        given = {self.parameter(name): value for name, value in {**(values or {}), **more}.items()}
+        known = {**self.values, **_numbers(given, self.real, "parameter")}
+        ordered = {name: known[name] for name in self.parameters if name in known}
+        flow = self.flow and self.flow.with_values({n: v for n, v in given.items() if n != self.step})
+        return replace(self, values=ordered, flow=flow)
+
+    def with_infected(self, names: Iterable[object]) -> "Model":
+        """The same model with these states as the infected ones."""
+        infected = _subset(names, self.states, "infected", "a state")
+        kept = self.new_infections if set(infected) == set(self.infected) else None
+        flow = self.flow and self.flow.with_infected(infected)
+        return replace(self, infected=infected, new_infections=kept, flow=flow)
+
+    def with_new_infections(self, terms: Names) -> "Model":
+        return replace(self, new_infections=terms)
+
+    def specialised(self, keep: Iterable[sp.Symbol] = ()) -> "Model":
+        """The model with its values written into the equations, but for the parameters in `keep`."""
+        kept = set(keep)
+        fixed = {name: value for name, value in self.values.items() if name not in kept}
+
+        def put(sides: Names) -> Names:
+            done = {name: self.expand(side).xreplace(fixed) for name, side in sides.items()}
+            for name, side in done.items():
+                if side.has(sp.zoo, sp.nan):
+                    raise InputError(f"At these parameter values the equation for '{name}' divides by zero.")
+            return done
+
+        return replace(
+            self,
+            equations=put(self.equations),
+            definitions={},
+            parameters=tuple(name for name in self.parameters if name not in fixed),
+            values={name: value for name, value in self.values.items() if name not in fixed},
+            new_infections=self.new_infections and put(self.new_infections),
+            flow=self.flow and self.flow.specialised(kept),
+        )
+
+    def _repr_markdown_(self) -> str:
+        def left(state: sp.Symbol) -> str:
+            return f"{{{latex(state)}}}^{{+}}" if self.is_map else f"{{{latex(state)}}}'"
+
+        def right(state: sp.Symbol, side: sp.Expr) -> str:
+            increment = self.is_map and side.is_Add and state in side.args
+            return f"{latex(state)} + {latex(side - state)}".replace("+ -", "-") if increment else latex(side)
+
+        shown = equations([(left(state), right(state, side)) for state, side in self.equations.items()], packed=False)
+        named = ", ".join(f"${latex(name)} = {latex(meaning)}$" for name, meaning in self.definitions.items())
+        return f"{shown}\n\nwith {named}." if named else shown
+
+
+def _build(
+    is_map: bool,
+    sides: Given,
+    *,
+    define: Given | None = None,
+    infected: Iterable[object] = (),
+    real: Iterable[object] = (),
+    parameters: Given | None = None,
+    initial: Given | None = None,
+    new_infections: Given | None = None,
+    name: str = "",
+) -> Model:
+    section = "map" if is_map else "ode"
+    rhs = _expressions(sides, section)
+    if not 0 < len(rhs) <= MAX_STATES:
+        raise InputError(f"[{section}]: a model has between 1 and {MAX_STATES} equations, not {len(rhs)}.")
+    definitions = _in_dependency_order(_expressions(define or {}, "define"))
+    given = _keyed(parameters or {}, "parameters")
+    infections = None if new_infections is None else _expressions(new_infections, "new_infections")
+    _refuse_double_roles({section: rhs, "define": definitions, "parameters": given})
+
+    found = dict.fromkeys(given)
+    for table, entries in ((section, rhs), ("define", definitions), ("new_infections", infections or {})):
+        for key, side in entries.items():
+            for new in sorted(side.free_symbols - {*rhs, *definitions, *found}, key=str):
+                if parameters is not None or table == "new_infections":
+                    raise InputError(f"[{table}] {key}: {_unknown(new, [*rhs, *definitions, *found])}")
+                found[new] = None
+
+    signed = frozenset(_subset(real, [*rhs, *found], "real", "a state or a parameter"))
+    ill = _subset(infected, rhs, "infected", "a state")
+    _subset(infections or {}, ill, "[new_infections]", "an infected state")
+    start = _keyed(initial or {}, "initial")
+    _subset(start, rhs, "[initial]", "a state")
+    return Model(
+        is_map,
+        rhs,
+        definitions,
+        tuple(found),
+        values=_numbers(given, signed, "[parameters]"),
+        initial=_numbers(start, signed, "[initial]"),
+        infected=ill,
+        real=signed,
+        new_infections=infections,
+        name=name,
+    )
+
+
+def _unknown(name: sp.Symbol, known: list[sp.Symbol]) -> str:
+    if name.name in ("t", "time"):
+        return f"'{name}' has no value. Explicit time is not supported: the equations must be autonomous."
+    return f"unknown name '{name}'.{suggestion(name.name, known)} A new parameter needs a value in [parameters]."
+
+
+def _keyed(table: Given, section: str) -> dict[sp.Symbol, Any]:
+    if not isinstance(table, Mapping):
+        raise InputError(f"[{section}]: expected a table of NAME = VALUE, got {table!r}.")
+    keyed = {}
+    for key, entry in table.items():
+        name = symbol(key, f"[{section}]")
+        if name in keyed:
+            raise InputError(f"[{section}]: '{name}' is given twice.")
+        keyed[name] = entry
+    return keyed
+
+
+def _expressions(table: Given, section: str) -> dict[sp.Symbol, sp.Expr]:
+    return {name: expression(side, f"[{section}] {name}") for name, side in _keyed(table, section).items()}
+
+
+def _numbers(table: Given, real: frozenset[sp.Symbol], place: str) -> dict[sp.Symbol, sp.Expr]:
+    values = {name: number(value, f"{place} {name}") for name, value in table.items()}
+    for name, value in values.items():
+        if value < 0 and name not in real:
+            raise InputError(f'{place} {name}: {table[name]} is negative. To allow that, write real = ["{name}"].')
+    return values
+
+
+def _subset(names: Iterable[object], known: Iterable[sp.Symbol], place: str, role: str) -> tuple[sp.Symbol, ...]:
+    if isinstance(names, str | sp.Symbol):
+        names = [names]
+    if not isinstance(names, Iterable):
+        raise InputError(f'{place}: expected a list of names, such as ["I"], got {names!r}.')
+    allowed = list(known)
+    chosen = tuple(dict.fromkeys(symbol(name, place) for name in names))
+    for name in chosen:
+        if name not in allowed:
+            raise InputError(f"{place}: '{name}' is not {role}.{suggestion(name.name, allowed)}")
+    return chosen
+
+
+def _refuse_double_roles(tables: Mapping[str, Given]) -> None:
+    seen: dict[sp.Symbol, str] = {}
+    for section, table in tables.items():
+        for name in table:
+            if seen.setdefault(name, section) != section:
+                raise InputError(f"[{section}] {name}: this name is already in [{seen[name]}].")
+
+
+def _in_dependency_order(definitions: Names) -> Names:
+    needs = {name: sorted(side.free_symbols & definitions.keys(), key=str) for name, side in definitions.items()}
+    try:
+        order = list(TopologicalSorter(needs).static_order())
+    except CycleError as error:
+        raise InputError(f"[define]: circular definition, {' -> '.join(map(str, error.args[1]))}.") from None
+    # Each name may use the one before it twice, so a short file can stand for an astronomical formula.
+    sizes: dict[sp.Symbol, int] = {}
+    for name in order:
+        sizes[name] = sum(sizes.get(node, 1) for node in sp.preorder_traversal(definitions[name]))
+        if sizes[name] > MAX_EXPANDED_SIZE:
+            raise InputError(f"[define] {name}: written out, it has over {MAX_EXPANDED_SIZE} symbols and signs.")
+    return {name: definitions[name] for name in order}

@@ -1,0 +1,1 @@
+"""Floating and multiprecision results, from the right-hand side alone. Nothing here imports `episym.symbolic`."""

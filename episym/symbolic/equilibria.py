@@ -1,0 +1,115 @@
+"""The feasible equilibria of a model, each with the conditions under which it exists."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields
+from typing import Any, Generic, Literal, TypeVar, overload
+
+import sympy as sp
+
+from episym.errors import InputError
+from episym.model.model import Model
+from episym.model.printing import Displayed, equations, latex, listing
+from episym.symbolic.locus import Locus
+from episym.symbolic.solving import solutions
+
+L = TypeVar("L", bound=Locus)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Equilibrium(Locus):
+    """An equilibrium, or a continuum of them. It exists where every one of `conditions` is positive."""
+
+    @property
+    def kind(self) -> Literal["disease-free", "endemic", "other"]:
+        if not self.model.infected:
+            return "other"
+        return "disease-free" if all(self.state[name] == 0 for name in self.model.infected) else "endemic"
+
+    @property
+    def is_isolated(self) -> bool:
+        return all(name in self.chain for name in self.model.states)
+
+    def _repr_markdown_(self) -> str:
+        title = "Equilibrium" if self.kind == "other" else f"{self.kind.capitalize()} equilibrium"
+        loose = listing([f"${latex(name)}$" for name in self.model.states if name not in self.chain])
+        clauses = filter(None, [loose and f"for every {loose}", self.provisos() and f"if {self.provisos()}"])
+        rows = list(self.rows())
+        shown = f":\n\n{equations(rows)}" if rows else "."
+        glossary = self.glossary(*(form for _, form in rows), *self.conditions)
+        return f"{', '.join([title, *clauses])}{shown}{glossary}"
+
+
+def recast(locus: Locus, kind: type[L], **more: Any) -> L:
+    return kind(**{field.name: getattr(locus, field.name) for field in fields(Locus)}, **more)
+
+
+class Listed(Displayed, Sequence[L], Generic[L]):
+    """A sequence of results that displays them all."""
+
+    members: tuple[L, ...]
+
+    @overload
+    def __getitem__(self, index: int) -> L: ...
+    @overload
+    def __getitem__(self, index: slice) -> Sequence[L]: ...
+    def __getitem__(self, index: int | slice) -> L | Sequence[L]:
+        return self.members[index]
+
+    def __len__(self) -> int:
+        return len(self.members)
+
+    def __iter__(self) -> Iterator[L]:
+        return iter(self.members)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Equilibria(Listed[Equilibrium]):
+    model: Model
+    members: tuple[Equilibrium, ...]
+
+    @property
+    def disease_free(self) -> Equilibrium:
+        return self._only("disease-free")
+
+    @property
+    def endemic(self) -> Equilibrium:
+        return self._only("endemic")
+
+    def _only(self, kind: str) -> Equilibrium:
+        if not self.model.infected:
+            raise InputError(f"To have a {kind} equilibrium, the model must name its infected states.")
+        found = [index for index, member in enumerate(self) if member.kind == kind]
+        if len(found) != 1:
+            choice = f" Pick one by its index: {', '.join(map(str, found))}." if found else ""
+            raise InputError(f"The model has {len(found) or 'no'} {kind} equilibria.{choice}")
+        return self[found[0]]
+
+    def _repr_markdown_(self) -> str:
+        return "\n\n".join(map(repr, self)) or "There is no feasible equilibrium."
+
+
+def stationary(model: Model) -> list[sp.Expr]:
+    """Expressions that all vanish at an equilibrium."""
+    if model.flow:
+        return list(model.flow.rhs)
+    return [side - name if model.is_map else side for name, side in zip(model.states, model.rhs, strict=True)]
+
+
+def equilibria(model: Model) -> Equilibria:
+    """Every equilibrium with nonnegative states, for general parameters: the model's values are not used.
+
+    For the equilibria at those values, pass `model.specialised()`. A scheme keeps the equilibria of its flow.
+    """
+    order = sorted(model.states, key=lambda name: name in model.infected)
+    found = [recast(locus, Equilibrium) for locus in solutions(Locus(model), stationary(model), order)]
+    found.sort(key=lambda member: (member.kind != "disease-free", sum(form != 0 for form in member.state.values())))
+    return Equilibria(model, tuple(found))
+
+
+def disease_free_equilibria(model: Model) -> list[Equilibrium]:
+    """These alone, which is far quicker than all of them."""
+    healthy = dict.fromkeys(model.infected, sp.S.Zero)
+    base = Locus(model, chain={name: name for name in healthy}, solved=healthy)
+    sides = [side.xreplace(healthy) for side in stationary(model)]
+    others = [name for name in model.states if name not in healthy]
+    return [recast(locus, Equilibrium) for locus in solutions(base, sides, others)]

@@ -1,0 +1,118 @@
+"""Try the cheap methods first: a certificate, a search for a counterexample, then z3."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from episym.errors import Undecided
+from episym.model.model import Model, Names
+from episym.model.printing import Displayed, assignments, latex, listing
+from episym.symbolic.locus import Locus, locus_of
+from episym.symbolic.naming import length
+from episym.symbolic.proofs import examples, smt
+from episym.symbolic.proofs.certificates import Certificate, certify
+from episym.symbolic.proofs.question import Question
+
+EFFORT = 40_000_000
+SEARCHED_POINTS = 20_000
+# `implies` only tidies formulas, so it gives up early.
+_TIDYING_EFFORT = 100_000
+_TIDYING_SIZE = 150
+
+
+@dataclass(frozen=True, repr=False)
+class Proof(Displayed):
+    """The answer to `prove`. `example` meets every hypothesis; if the status is "refuted", it fails the statement."""
+
+    status: Literal["proved", "refuted", "vacuous", "undecided"]
+    statement: Boolean
+    certificate: Certificate | None = None
+    example: Names | None = None
+
+    def __bool__(self) -> bool:
+        return self.status == "proved"
+
+    @property
+    def reason(self) -> str:
+        """In a few words of Markdown."""
+        if self.status == "refuted":
+            return f"false at {assignments(self.example.items())}" if self.example else "false"
+        if self.certificate is None:
+            return "the hypotheses can never be met" if self.status == "vacuous" else "undecided"
+        moved = [f"${latex(name)} = {latex(new)}$" for name, new in (self.certificate.substitution or {}).items()]
+        after = f" after putting {listing(moved)}" if moved and len("".join(moved)) < 110 else ""
+        after = after or (" once the hypotheses are made variables" if moved else "")
+        return {
+            "identity": "an identity",
+            "coefficients": f"proved by the signs of the coefficients{after}",
+            "z3": "proved by z3",
+        }[self.certificate.method]
+
+    def _repr_markdown_(self) -> str:
+        return f"{self.reason[0].upper()}{self.reason[1:]}."
+
+
+def prove(subject: Model | Locus, statement: object, *hypotheses: object, effort: int = EFFORT) -> Proof:
+    """Whether the statement holds for all admissible parameters and states that meet the hypotheses.
+
+    The subject is a model, or an equilibrium or bifurcation of one, whose conditions then count as hypotheses.
+    Parameter values are ignored. Nothing is "proved" before a point is found that meets the hypotheses.
+    An identity is proved wherever both sides are defined; an inequality must be defined throughout.
+    """
+    locus = locus_of(subject).assume(*hypotheses)
+    goal = locus.read_statement(statement)
+    try:
+        question = Question.on(locus, goal)
+        witness = _example(question, False, effort)
+        if witness is False:
+            return Proof("vacuous", goal)
+        if witness is not None:
+            if certificate := certify(question):
+                return Proof("proved", goal, certificate, _completed(question, witness, locus))
+            counterexample = _example(question, True, effort)
+            if counterexample is False:
+                return Proof("proved", goal, Certificate("z3"), _completed(question, witness, locus))
+            if counterexample is not None:
+                return Proof("refuted", goal, example=_completed(question, counterexample, locus))
+    except (Undecided, ZeroDivisionError):
+        pass
+    return Proof("undecided", goal)
+
+
+def _example(question: Question, against: bool, effort: int) -> Names | Literal[False] | None:
+    found = examples.search(question, against, SEARCHED_POINTS)
+    if found is not None:
+        return found
+    solved = smt.solve(question, against, effort)
+    if solved is False:
+        return False
+    if isinstance(solved, dict) and examples.is_example(question, solved, against):
+        return examples.simplified(question, solved, against)
+    return None
+
+
+def _completed(question: Question, point: Names, locus: Locus) -> Names:
+    whole = {**point, **{name: form.xreplace(point) for name, form in question.eliminated.items()}}
+    return {name: whole[name] for name in (*locus.model.parameters, *locus.model.states) if name in whole}
+
+
+def implies(locus: Locus, goal: Boolean) -> bool:
+    """Whether a brief attempt proves the goal on the locus, which may be empty."""
+    try:
+        if sum(length(locus.expand(part)) for part in (goal, *locus.conditions)) > 8 * _TIDYING_SIZE:
+            return False
+        question = Question.on(locus, goal)
+        if certify(question):
+            return True
+        if locus.equations or sum(len(question.field(side)) for side in question.sides) > _TIDYING_SIZE:
+            return False
+        return examples.search(question, True, 400) is None and smt.solve(question, True, _TIDYING_EFFORT) is False
+    except (Undecided, ZeroDivisionError):
+        return False
+
+
+def satisfiable(locus: Locus) -> bool:
+    """False only if a brief attempt proves that the conditions can never be met."""
+    return not implies(locus, sp.false)

@@ -1,0 +1,192 @@
+"""The basic reproduction number, by the next-generation matrix.
+
+For a flow it is the spectral radius of F V^-1 (van den Driessche and Watmough, 2002). For a map, V is the identity
+less the transitions (Allen and van den Driessche, 2008). A scheme keeps the number of its flow.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import sympy as sp
+
+from episym.errors import InputError, Undecided
+from episym.model.model import Model, Names
+from episym.model.printing import Displayed, equations, latex, listing
+from episym.symbolic.algebra import Field, Ratio, coefficients
+from episym.symbolic.calculus import derivative, gradients
+from episym.symbolic.conditions import restricted
+from episym.symbolic.equilibria import Equilibrium, disease_free_equilibria
+from episym.symbolic.matrices import Matrix, Resolvent, blocks, determinant, dot, horner, submatrix
+from episym.symbolic.naming import length
+from episym.symbolic.numbers import sign, value
+from episym.symbolic.proofs import implies
+from episym.symbolic.roots import real_roots
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class NextGeneration(Displayed):
+    """New infections, their matrix F, the transitions V, and R0, at a disease-free equilibrium."""
+
+    equilibrium: Equilibrium
+    new_infections: Names
+    F: sp.ImmutableMatrix
+    V: sp.ImmutableMatrix
+    r0: sp.Expr
+
+    def _repr_markdown_(self) -> str:
+        terms = [
+            f"${latex(term)}$ in the equation for ${latex(name)}$"
+            for name, term in self.new_infections.items()
+            if term != 0
+        ]
+        rows = [("F", self.F), ("V", self.V), (sp.Symbol("R0"), self.r0)]
+        glossary = self.equilibrium.glossary(self.F, self.V, self.r0)
+        provisos = self.equilibrium.provisos() and f" if {self.equilibrium.provisos()},"
+        opening = f"The new infections are {listing(terms)}. At the disease-free equilibrium,{provisos}"
+        return f"{opening}\n\n{equations(rows)}{glossary}"
+
+
+def r0(model: Model) -> sp.Expr:
+    """The basic reproduction number, for general parameters."""
+    return next_generation(model).r0
+
+
+def next_generation(model: Model, at: Equilibrium | None = None) -> NextGeneration:
+    """F, V and R0. Pass `at` to choose among several disease-free equilibria."""
+    model = model.flow or model
+    if not model.infected:
+        raise InputError('R0 needs the infected states. Name them, as in infected = ["E", "I"].')
+    state = at or _disease_free(model)
+    if not state.is_isolated:
+        raise Undecided("the disease-free equilibria form a continuum, and R0 differs along it")
+    split = model.new_infections or _inferred(state)
+    split = {name: split.get(name, sp.S.Zero) for name in model.infected}
+
+    def linearised(sides: list[sp.Expr]) -> list[sp.Expr]:
+        rows = gradients([model.expand(side) for side in sides], model.infected)
+        return [state.prepared(entry).xreplace(state.plain) for row in rows for entry in row]
+
+    kept = [(name if model.is_map else 0) + split[name] - model.equations[name] for name in model.infected]
+    size, both = len(kept), (linearised(list(split.values())), linearised(kept))
+    if any(entry.has(sp.nan, sp.zoo) for entries in both for entry in entries):
+        raise Undecided("the equations have no derivative at the disease-free equilibrium")
+    F, V = (sp.ImmutableMatrix(size, size, [state.named(entry) for entry in entries]) for entries in both)
+    state = _where_valid(state, F, V)
+    return NextGeneration(state, split, F, V, _spectral_radius(state, *both))
+
+
+def _disease_free(model: Model) -> Equilibrium:
+    """An empty population may be an equilibrium too; the one with the most occupied states is meant."""
+    found = disease_free_equilibria(model)
+    occupied = [sum(form != 0 for form in member.state.values()) for member in found]
+    if not found or occupied.count(max(occupied)) > 1:
+        raise Undecided(f"R0 needs one disease-free equilibrium, and the model has {len(found) or 'none'}")
+    return found[occupied.index(max(occupied))]
+
+
+def _inferred(state: Equilibrium) -> Names:
+    """The gains that draw on a pool of susceptibles: a state that is not infected, or a factor such as N - I.
+
+    Progression and relapse move those who are infected already, so they belong to V.
+    """
+    model = state.model
+    infected, others = set(model.infected), set(model.states) - set(model.infected)
+    healthy = dict.fromkeys(infected, sp.S.Zero)
+
+    def draws_on_susceptibles(term: sp.Expr) -> bool:
+        plain = model.expand(term)
+        if others and plain.xreplace(dict.fromkeys(others, sp.S.Zero)) == 0:
+            return True
+        pools = (f for f in sp.Mul.make_args(plain) if f.is_Add and f.xreplace(healthy) != 0)
+        return any(part.has(*infected) and part.could_extract_minus_sign() for pool in pools for part in pool.args)
+
+    def gains(term: sp.Expr) -> Iterator[sp.Expr]:
+        rate, plain = model.expand(term).as_independent(*model.states, as_Add=False)
+        slopes = [state.prepared(derivative(plain, name)).xreplace(state.plain) for name in model.infected]
+        if not any(slopes) or any(slope.has(sp.nan, sp.zoo) for slope in slopes):
+            return
+        # A rate such as (1 - p) beta is taken to be positive, unless it cannot be.
+        is_gain = any(
+            not implies(state, side * rate <= 0) and all(implies(state, side * slope >= 0) for slope in slopes)
+            for side in (1, -1)
+        )
+        if not term.is_Add and is_gain and draws_on_susceptibles(term):
+            yield term
+            return
+        factors = [
+            model.definitions.get(f, f) if model.expand(f).has(*model.states) else f for f in sp.Mul.make_args(term)
+        ]
+        if sp.Mul(*factors) != term:
+            yield from gains(sp.Mul(*factors))
+        elif sums := [f for f in factors if f.is_Add and model.expand(f).has(*model.states)]:
+            for part in sums[0].args:
+                yield from gains(term / sums[0] * part)
+
+    split = {name: sp.Add(*gains(model.equations[name])) for name in model.infected}
+    if not any(split.values()):
+        raise Undecided("no term was recognised as new infection; give them in [new_infections]")
+    return split
+
+
+def _where_valid(state: Equilibrium, F: sp.Matrix, V: sp.Matrix) -> Equilibrium:
+    """R0 is a threshold only if F is nonnegative and V is a nonsingular M-matrix."""
+    transfers = [-V[i, j] for i in range(V.rows) for j in range(V.rows) if i != j]
+    field = Field(map(state.spell, V))
+    rows = [[field(state.spell(entry)) for entry in row] for row in V.tolist()]
+    corners = [block[:size] for block in blocks(rows) for size in range(1, len(block) + 1)]
+    minors = [field.factored(determinant(submatrix(rows, corner))) for corner in corners]
+    valid = restricted(state, [*filter(None, (*F, *transfers)), *minors])
+    if valid is None:
+        raise Undecided("F must be nonnegative, and without new infections the infected states must die out")
+    return valid
+
+
+def _spectral_radius(state: Equilibrium, new: list[sp.Expr], moved: list[sp.Expr]) -> sp.Expr:
+    size, variable = len(state.model.infected), state.fresh("lambda")
+    field = Field([*new, *moved, variable], state.model.real)
+    F, V = ([[field(e) for e in entries[i : i + size]] for i in range(0, size**2, size)] for entries in (new, moved))
+    resolvent, zero = Resolvent(V), field(sp.S.Zero)
+    inverse = [[-entry / resolvent.polynomial[-1] for entry in row] for row in resolvent.adjugate(zero)]
+    K = [[dot(row, column) for column in zip(*inverse, strict=True)] for row in F]
+    radii = [radius for block in blocks(K) for radius in _largest_roots(state, field, submatrix(K, block), variable)]
+    radii = list(dict.fromkeys(radii))
+    if all(not state.expand(radius).free_symbols for radius in radii):
+        return max((state.expand(radius) for radius in radii), key=value, default=sp.S.Zero)
+    for radius in list(radii):
+        if any(other is not radius and implies(state, other >= radius) for other in radii):
+            radii.remove(radius)
+    return sp.Max(*radii, evaluate=False) if len(radii) > 1 else radii[0]
+
+
+def _largest_roots(state: Equilibrium, field: Field, K: Matrix, variable: sp.Symbol) -> Iterator[sp.Expr]:
+    """The largest real root of each factor of det(z - K). By Perron and Frobenius, one of them is the radius."""
+
+    def named(entry: Ratio) -> sp.Expr:
+        return state.named(field.factored(entry))
+
+    whole = horner(Resolvent(K).polynomial, field(variable)).num
+    factors = [f for f, _ in whole.factor()[1] if f.degrees()[field.index[variable]] and len(f) > 1]
+    for factor in factors:
+        *lower, lead = coefficients(factor, field.index[variable])
+        last, *middle = (-Ratio(part, lead) for part in lower)
+        if not middle:
+            yield named(last)
+        elif state.expand(field.expanded(factor)).free_symbols == {variable}:
+            chain = {**state.chain, variable: field.expanded(factor)}
+            yield from (root for root in real_roots(variable, chain, state.solved)[-1:] if sign(root) == 1)
+        elif not any(middle) and len(factors) == 1:
+            yield sp.Pow(named(last), sp.Rational(1, len(lower)))
+        elif len(middle) == 1:
+            radicands = [named(middle[0] ** 2 + last * 4), named(middle[0] ** 2) + named(last * 4)]
+            trace = named(middle[0])
+            if len(K) == 2:
+                first, second = named(K[0][0]), named(K[1][1])
+                radicands, trace = [(first - second) ** 2 + named(K[0][1] * K[1][0] * 4)], first + second
+            radicand = min(radicands, key=length)
+            if len(factors) > 1 and not implies(state, radicand >= 0):
+                raise Undecided("which eigenvalue of F V^-1 is the largest depends on the parameters")
+            yield sp.Mul(sp.S.Half, trace + sp.sqrt(radicand), evaluate=False)
+        else:
+            raise Undecided(
+                f"R0 is the largest root of a polynomial of degree {len(lower)}, with no useful closed form"
+            )

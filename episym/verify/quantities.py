@@ -1,0 +1,64 @@
+"""The entries of an analysis: a general formula, its value, and whether the numerical route confirmed them."""
+
+from typing import Any
+
+import sympy as sp
+
+from episym.errors import Undecided
+from episym.model.model import Model, Names
+from episym.model.printing import text
+from episym.symbolic.locus import Locus
+from episym.symbolic.numbers import RealRoot, value
+
+Quantity = dict[str, Any]
+
+
+class Glossary:
+    """The names of `where`, shared by all the formulas of one analysis."""
+
+    def __init__(self, model: Model) -> None:
+        self._taken = {name.name for name in model.names}
+        self._names: dict[sp.Expr, sp.Symbol] = {}
+
+    def entries(self) -> dict[str, str]:
+        return {name.name: text(meaning) for meaning, name in self._names.items()}
+
+    def write(self, locus: Locus, expr: sp.Expr) -> str | None:
+        """In model-file syntax, or None if that cannot express it."""
+        if locus.expand(expr).has(RealRoot, sp.Float):
+            return None
+        return text(self._shared(locus, expr))
+
+    def _shared(self, locus: Locus, expr: sp.Expr) -> sp.Expr:
+        used = [name for name in locus.where if name in expr.free_symbols]
+        return expr.xreplace({name: self._name(name.name, self._shared(locus, locus.where[name])) for name in used})
+
+    def _name(self, stem: str, meaning: sp.Expr) -> sp.Symbol:
+        if meaning not in self._names:
+            options = (f"{stem}_{count}" if count > 1 else stem for count in range(1, len(self._taken) + 2))
+            self._names[meaning] = sp.Symbol(next(option for option in options if option not in self._taken))
+            self._taken.add(self._names[meaning].name)
+        return self._names[meaning]
+
+
+def closed_form(locus: Locus, unknown: sp.Symbol) -> sp.Expr | None:
+    """The unknown in parameters and names, with no other unknown in it, if it has such a form."""
+    if unknown not in locus.solved:
+        return None if unknown in locus.chain else unknown
+    form = locus.solved[unknown]
+    for _ in locus.solved:
+        form = form.xreplace(locus.solved)
+    return None if locus.expand(form).has(*locus.equations) else form
+
+
+def number(expr: sp.Expr, point: Names | None) -> float | None:
+    """The value at a point, if the point gives it one."""
+    try:
+        found = None if point is None else value(expr, point)
+    except Undecided:
+        return None
+    return None if found is None else float(found)
+
+
+def quantity(expr: str | None, found: float | None, checked: bool) -> Quantity:
+    return {"expr": expr, "value": found, "checked": checked and (expr is not None or found is not None)}

@@ -1,0 +1,29 @@
+import pytest
+import sympy as sp
+from hypothesis import settings
+
+from episym import Model, bifurcations, discretize, equilibria
+from episym.model.expressions import expression
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def sis():
+    return Model.ode({"x": "C - x*y + y - mu*x", "y": "x*y - k*y"}, define={"k": "1 + alpha + mu"}, infected=["y"])
+
+
+@pytest.fixture(scope="session")
+def euler_points(sis):
+    return bifurcations(equilibria(discretize(sis, "euler")).endemic, "h")
+
+
+@pytest.fixture(scope="session")
+def identical():
+    """Whether two formulas agree on a locus, by SymPy's own simplification."""
+
+    def test(locus, left, right):
+        return sp.simplify(locus.expand(expression(left) - expression(right))) == 0
+
+    return test
