@@ -5,6 +5,7 @@ channels:
 dependencies:
   - python>=3.11
   - click>=8.2
+  - distributed>=2024.8
   - hypothesis>=6.100
   - ipykernel>=6.29
   - jupyter_client>=8.6
@@ -15,8 +16,11 @@ dependencies:
   - nbclient>=0.10
   - nbformat>=5.10
   - nbval>=0.11
+  - numba>=0.61
   - numpy>=2.0
   - papermill>=2.6
+  - platformdirs>=4.2
+  - psutil>=6.0
   - pypdf>=5.0
   - pytest>=8.2
   - pytest-xdist>=3.6

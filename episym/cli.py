@@ -1,5 +1,6 @@
 """The command line. Heavy packages load inside the commands, so that --help is quick."""
 
+import gc
 import json
 import sys
 from collections.abc import Sequence
@@ -19,6 +20,10 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
+        except KeyboardInterrupt:
+            click.echo("Interrupted.", err=True)
+            gc.freeze()  # collecting SymPy's and numba's objects would delay the exit by half a second
+            sys.exit(130)
         except EpisymError as error:
             click.echo(f"Error: {error}", err=True)
             sys.exit(2 if isinstance(error, InputError) else 1)
@@ -45,6 +50,7 @@ def _settings(pairs: Sequence[str], option: str = "--set") -> dict[str, str]:
 
 
 def _model(path: str, scheme: str | None, settings: Sequence[str], infected: str | None = None) -> "Model":
+    from episym.model.expressions import symbol
     from episym.model.files import load
     from episym.model.schemes import discretize
 
@@ -52,7 +58,9 @@ def _model(path: str, scheme: str | None, settings: Sequence[str], infected: str
     try:
         if infected is not None:
             model = model.with_infected(infected.split(","))
-        return (discretize(model, scheme) if scheme else model).with_values(_settings(settings))
+        model, given = discretize(model, scheme) if scheme else model, _settings(settings)
+        initial = {name: given.pop(name) for name in list(given) if symbol(name) in model.states}
+        return model.with_values(given).with_initial(initial)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -111,3 +119,40 @@ def analyze(
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     click.echo(json.dumps(found, indent=2) if as_json else summary.summary(found))
+
+
+def _grid(text: str) -> tuple[str, tuple[float, float, int]]:
+    span, _, count = text.rpartition(":")
+    if "=" not in span or ":" not in span or not count.strip().isdecimal() or not 0 < float(count) < 1e18:
+        raise InputError(f"--vary {text}: expected NAME=LO:HI:COUNT, such as h=0.4:0.55:4000.")
+    name, bounds = _range(span)
+    return name.strip(), (*bounds, int(count))
+
+
+@main.command()
+@click.argument("path", metavar="MODEL")
+@_scheme
+@click.option(
+    "--vary", multiple=True, required=True, metavar="NAME=LO:HI:COUNT", help="A parameter or a state; repeatable."
+)
+@click.option("--steps", type=click.IntRange(1), default=10_000, show_default=True, help="Steps of each orbit.")
+@click.option("--keep", type=click.IntRange(0), help="Last steps to keep.  [default: 100, or 1 for a plane]")
+@click.option("--lyapunov", is_flag=True, help="Add the largest Lyapunov exponent.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+@_set
+@click.option("--out", type=Path, required=True, metavar="FILE", help="A .png, .pdf or .svg picture, or .npz arrays.")
+def sweep(
+    path: str, scheme: str | None, vary: Sequence[str], settings: Sequence[str], out: Path, **options: Any
+) -> None:
+    """Iterate a map over a grid: an orbit diagram, a parameter plane, or basins of attraction."""
+    from episym.publish.sweeps import write_sweep
+
+    grids = dict(map(_grid, vary))
+    if len(grids) < len(vary):
+        raise InputError("--vary: a name is given twice.")
+    model = _model(path, scheme, settings)
+    try:
+        found = write_sweep(model, grids, out, **options)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    click.echo(f"{out}: {found}")

@@ -1,6 +1,7 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 import sympy as sp
 from click.testing import CliRunner
@@ -78,3 +79,28 @@ def test_a_wrong_derivation_exits_with_1(monkeypatch):
     result = CliRunner().invoke(main, ["analyze", SIS, "--scheme", "euler", "--json"], catch_exceptions=False)
     assert (result.exit_code, result.stdout) == (1, "")
     assert "coefficient is derived as" in result.stderr
+
+
+def run_sweep(out, *arguments):
+    return CliRunner().invoke(main, ["sweep", SIS, "--scheme", "euler", "--out", str(out), *arguments])
+
+
+def test_a_sweep_writes_arrays(tmp_path):
+    assert run_sweep(tmp_path / "a.npz", "--vary", "h=0.4:0.5:2", "--keep", "5", "--lyapunov").exit_code == 0
+    found = np.load(tmp_path / "a.npz")
+    assert (found["values"].tolist(), found["period"].tolist()) == ([0.4, 0.5], [1, 2])
+    assert found["orbits"].shape == (2, 5, 2) and (found["lyapunov"] < 0).all()
+
+
+@pytest.mark.parametrize("grids", [["h=0.4:0.6:30"], ["C=0.1:1:9", "h=0.1:1:9"], ["x=0:3:9", "y=0:3:9"]])
+def test_a_sweep_draws_a_picture(tmp_path, grids):
+    result = run_sweep(tmp_path / "a.png", "--set", "h=0.5", *(f"--vary={grid}" for grid in grids))
+    assert result.exit_code == 0 and (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(("grid", "message"), [("h=0.4:0.5:99999999999", "GB of memory"), ("h=0.4:0.5", "LO:HI:COUNT")])
+def test_a_refused_sweep_leaves_the_old_file(tmp_path, grid, message):
+    (tmp_path / "a.npz").write_text("old")
+    result = run_sweep(tmp_path / "a.npz", "--vary", grid)
+    assert result.exit_code == 2 and message in result.stderr
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]

@@ -1,5 +1,14 @@
-"""Results in, matplotlib figures out."""
+"""Results in, matplotlib figures out. Each function returns the figure, and draws into `ax` if one is given."""
 
-from episym.figures.captions import captioned
+from episym.figures import style
+from episym.lazy import exports
 
-__all__ = ["captioned"]
+_PUBLIC = {
+    "captions": ("captioned",),
+    "diagrams": ("lyapunov_diagram", "orbit_diagram"),
+    "planes": ("basin_map", "parameter_plane"),
+    "portraits": ("phase_portrait", "time_series"),
+}
+
+__all__, __getattr__ = exports(__name__, _PUBLIC)
+__all__ += ["style"]

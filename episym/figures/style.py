@@ -63,3 +63,29 @@ def figure(
     with styled():
         fig = Figure(figsize=(width * TEXT_WIDTH, height * TEXT_WIDTH), layout="constrained")
         yield fig, fig.subplots(rows, columns, **options)
+
+
+@contextmanager
+def drawing(ax: Any, **size: float) -> Iterator[tuple[Figure, Any]]:
+    """Yield the figure of `ax` and `ax` itself, or a new pair, with the style applied."""
+    if ax is None:
+        with figure(1, 1, **size) as pair:
+            yield pair
+    else:
+        with styled():
+            yield ax.figure, ax
+
+
+def label(formula: object) -> str:
+    """An axis label for a symbol or a formula."""
+    from episym.model.expressions import expression
+    from episym.model.printing import latex
+
+    return f"${latex(expression(formula))}$"
+
+
+def tint(colour: str, strength: float) -> tuple[float, ...]:
+    """The colour thinned with white, for an area over which lines are drawn."""
+    from matplotlib.colors import to_rgb
+
+    return tuple(1 - strength * (1 - channel) for channel in to_rgb(colour))

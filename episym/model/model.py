@@ -96,6 +96,21 @@ class Model(Displayed):
         flow = self.flow and self.flow.with_values({n: v for n, v in given.items() if n != self.step})
         return replace(self, values=ordered, flow=flow)
 
+    def with_initial(self, values: Given | None = None, /, **more: object) -> "Model":
+        """The same model with these initial values, beside any that it has."""
+        given = _keyed({**(values or {}), **more}, "initial")
+        _subset(given, self.states, "initial", "a state")
+        initial = {**self.initial, **_numbers(given, self.real, "initial")}
+        return replace(self, initial=initial, flow=self.flow and self.flow.with_initial(given))
+
+    def numbers(self, but: Iterable[sp.Symbol] = ()) -> dict[sp.Symbol, float]:
+        """The initial state and the parameter values, which a simulation needs for all names but these."""
+        known, exempt = {**self.initial, **self.values}, set(but)
+        for names, table in ((self.parameters, "parameters"), (self.states, "initial")):
+            if missing := [str(name) for name in names if name not in known and name not in exempt]:
+                raise InputError(f"Give a value for {', '.join(missing)}, in [{table}] or with --set.")
+        return {name: float(known[name]) for name in (*self.states, *self.parameters) if name not in exempt}
+
     def with_infected(self, names: Iterable[object]) -> "Model":
         """The same model with these states as the infected ones."""
         infected = _subset(names, self.states, "infected", "a state")

@@ -56,8 +56,8 @@ def _drift(crossing: Crossing, offset: float) -> Callable[..., float]:
     centre = np.array(state, dtype=float)
     q, p = (np.array(list(vector), dtype=complex) for vector in crossing.vectors)
     flip = crossing.kind == "flip"
-    direction = (q / q[np.argmax(abs(q))]).real if flip else 2 * q.real
-    direction /= abs(p.conj() @ direction)
+    direction = q.real
+    direction = direction / abs(p.conj() @ direction)
     backward, transient, window = _schedule(crossing)
     advance = system.on("math")
     if backward:

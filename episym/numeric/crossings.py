@@ -106,12 +106,18 @@ class _Path:
         return None
 
 
+def crossing_between(
+    kind: str, system: System, parameter: sp.Symbol, guess: Sequence[Any], low: Any, high: Any
+) -> Crossing | None:
+    return _Path(system, parameter, guess).crossing(kind, low, high)
+
+
 def crossing_near(kind: str, system: System, parameter: sp.Symbol, guess: Sequence[Any]) -> Crossing | None:
     """The nearest crossing of this kind within a half of the parameter's value in `system`."""
     centre = system.values[parameter]
     for width in (1e-7, 1e-4, 1e-2, 0.1, 0.5):
         reach = width * (abs(centre) or 1)
-        if found := _Path(system, parameter, guess).crossing(kind, centre - reach, centre + reach):
+        if found := crossing_between(kind, system, parameter, guess, centre - reach, centre + reach):
             return found
     return None
 
@@ -137,5 +143,5 @@ def scan(system: System, parameter: sp.Symbol, guess: Sequence[Any], grid: Seque
         for kind in KINDS:
             if before and before[1][kind] * now[1][kind] < 0:
                 low, high = sorted((before[0], at))
-                yield from filter(None, [_Path(system, parameter, state).crossing(kind, low, high)])
+                yield from filter(None, [crossing_between(kind, system, parameter, state, low, high)])
         before = (*now, fold)

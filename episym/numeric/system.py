@@ -118,6 +118,7 @@ def eigenvectors(matrix: Any, value: Any) -> tuple[Any, Any]:
             vector /= mp.norm(vector)
         found.append(vector)
     q, p = found
+    q /= mp.sign(max(q, key=abs))  # real for a real eigenvalue
     if abs(inner(p, q)) < 1e-20:
         raise Undecided("the critical eigenvalue is not simple")
     return q, p / mp.conj(inner(p, q))

@@ -5,6 +5,8 @@ import json
 import os
 import shutil
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from episym.errors import BuildFailed, InputError
@@ -20,6 +22,18 @@ def check_writable(out: Path) -> None:
         raise InputError(f"--out {out}: {existing} is not a folder.")
     if not os.access(existing, os.W_OK | os.X_OK):
         raise InputError(f"--out {out}: {existing} is not writable.")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a path to write one file to. It takes the place of `path` only if the block succeeds."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".staging-", dir=path.parent) as staging:
+            yield Path(staging, path.name)
+            Path(staging, path.name).replace(path)
+    except OSError as error:
+        raise BuildFailed(f"{path} cannot be written: {error}") from None
 
 
 def move_in(built: Path, out: Path) -> None:

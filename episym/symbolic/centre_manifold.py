@@ -10,7 +10,7 @@ from episym.symbolic.bifurcations import Bifurcation
 from episym.symbolic.calculus import Forms, Lift
 from episym.symbolic.charts import derive
 from episym.symbolic.matrices import Matrix, Resolvent, Scalar, Vector, dot
-from episym.symbolic.normal_forms import Mode, flip_mode
+from episym.symbolic.normal_forms import Mode, flip_coefficient, flip_mode, modulus_slope
 
 # The powers of U and of the parameter's offset e that each coefficient multiplies.
 MANIFOLD_POWERS = {"a3": (1, 1), "a4": (2, 0)}
@@ -89,3 +89,19 @@ def _basis(D: Forms) -> tuple[Mode, Matrix]:
     mode = flip_mode(D)
     kept = [j for j in range(len(A)) if j != mode.pivot]
     return mode, [[entry, *(int(i == j) - entry * mode.p[j] for j in kept)] for i, entry in enumerate(mode.q)]
+
+
+def two_cycle(point: Bifurcation) -> dict[sp.Symbol, tuple[sp.Expr, sp.Expr]]:
+    """For each state z, (a, b) such that the 2-cycle of a flip lies at z + a e ± sqrt(b e), for a small offset e."""
+    if point.type != "flip":
+        raise InputError("A 2-cycle is born at a flip.")
+
+    def compute(lift: Lift) -> Vector:
+        mode = flip_mode(D := Forms(point.derivatives, lift))
+        square = modulus_slope(mode) / flip_coefficient(mode) / dot(mode.q, mode.q)
+        bend = mode.resolvent.solve(mode.one, D(mode.q, mode.q))
+        rows = zip(mode.drift(), bend, mode.q, strict=False)
+        return [entry for drift, shift, q in rows for entry in (drift + shift * square / 2, q * q * square)]
+
+    found = derive(point, point.derivatives, compute)
+    return dict(zip(point.model.states, zip(found[::2], found[1::2], strict=True), strict=True))

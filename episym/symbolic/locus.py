@@ -139,6 +139,10 @@ class Locus(Displayed):
             and all(sign(name, point) is not None for name in self.solved)
         ]
 
+    def points_for(self, values: Names) -> list[Names]:
+        """The feasible points at those of the values that are free here."""
+        return self.points({name: entry for name, entry in values.items() if name in self.free})
+
     def require(self, values: Names, *exprs: sp.Expr) -> None:
         used = self.variables(*exprs)
         if missing := [str(name) for name in self.free if name in used and name not in values]:

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import sympy as sp
 
 from episym.errors import InputError, Undecided
+from episym.model.derivatives import derivative, gradients
 from episym.model.model import Model, Names
 from episym.model.printing import Displayed, equations, latex, listing
 from episym.symbolic.algebra import Field, Ratio, coefficients
-from episym.symbolic.calculus import derivative, gradients
 from episym.symbolic.conditions import restricted
 from episym.symbolic.equilibria import Equilibrium, disease_free_equilibria
 from episym.symbolic.matrices import Matrix, Resolvent, blocks, determinant, dot, horner, submatrix

@@ -8,10 +8,10 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from episym.errors import InputError, Undecided
+from episym.model.derivatives import gradients
 from episym.model.model import Given, Model, Names
 from episym.model.printing import Displayed, equations, latex, positive
 from episym.symbolic.algebra import Field, Ratio, coefficients
-from episym.symbolic.calculus import gradients
 from episym.symbolic.charts import Atlas, derive
 from episym.symbolic.criteria import (
     Verdict,

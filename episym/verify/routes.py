@@ -106,8 +106,7 @@ def _(result: Equilibria) -> Route:
     whole = Locus(result.model, chain=dict(zip(states, states, strict=True)), solved=dict.fromkeys(states, sp.S.Zero))
 
     def derived(point: Names) -> list[tuple[Equilibrium, Names]]:
-        values = {name: point[name] for name in result.model.parameters}
-        return [(member, at) for member in result if member.is_isolated for at in member.points(values)]
+        return [(member, at) for member in result if member.is_isolated for at in member.points_for(point)]
 
     def measure(point: Names) -> Measured:
         system = _system(whole, point)
@@ -230,7 +229,7 @@ def _(result: Bifurcations) -> Route:
     state, varied = result.equilibrium, result.parameter
 
     def derived(point: Names) -> list[tuple[Bifurcation, Names]]:
-        found = [(member, at) for member in result for at in member.points({n: point[n] for n in member.free})]
+        found = [(member, at) for member in result for at in member.points_for(point)]
         if any(state.spell(relation).has(varied) for relation in state.chain.values()):
             return found
         here = _guess(state, point)

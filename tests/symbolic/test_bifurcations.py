@@ -1,7 +1,7 @@
 import pytest
 import sympy as sp
 
-from episym import Model, bifurcations, centre_manifold, crosscheck, discretize, equilibria, prove, rewrite
+from episym import Model, bifurcations, centre_manifold, crosscheck, discretize, equilibria, prove, rewrite, two_cycle
 
 FLIP_EXAMPLE = {"C": 0.8, "mu": 0.02, "alpha": 0.15}
 CIRCLE_EXAMPLE = {"C": 0.45, "mu": 0.21, "alpha": 0.23}
@@ -48,6 +48,12 @@ def test_the_centre_manifold_has_the_audited_coefficients(euler_points):
     assert {name: rewrite(flip, found[name] - flip.read(form)) for name, form in expected.items()} == dict.fromkeys(
         expected, 0
     )
+
+
+def test_the_logistic_two_cycle():
+    # It is (r + 1 ± sqrt((r - 3)(r + 1)))/(2 r).
+    [flip] = bifurcations(equilibria(Model.map({"x": "r*x*(1 - x)"}))[1], "r")
+    assert list(two_cycle(flip).values()) == [(sp.Rational(-1, 18), sp.Rational(1, 9))]
 
 
 def test_a_strong_resonance_is_degenerate(euler_points):

@@ -1,0 +1,97 @@
+"""One orbit of a map, or one trajectory of a flow."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from episym.errors import InputError, Undecided
+from episym.model.derivatives import gradients
+from episym.model.expressions import expression, suggestion
+from episym.model.model import Given, Model
+from episym.numeric.system import compiled
+
+_BOUND = 1e15
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Orbit:
+    """`states` has a row for each of `times`, which count steps for a map. An orbit that escapes ends early."""
+
+    model: Model
+    times: Any
+    states: Any
+    escaped: bool
+    negative: bool  # whether a state that should not be negative became so
+
+    def __getitem__(self, formula: object) -> Any:
+        """A state, or an expression such as "x + y", along the orbit."""
+        model, expr = self.model, self.model.expand(expression(formula))
+        for name in expr.free_symbols - model.names:
+            raise InputError(f"unknown name '{name}'.{suggestion(name.name, sorted(model.names, key=str))}")
+        function = compiled((expr,), (*model.states, *model.parameters), "numpy")
+        return function(*self.states.T, *model.numbers(but=model.states).values())[0] + np.zeros(len(self.times))
+
+    def __repr__(self) -> str:
+        flags = ", escaped" * self.escaped + ", turned negative" * self.negative
+        return f"<Orbit to {self.times[-1]:g}{flags}>"
+
+
+def _started(model: Model, start: Any) -> Model:
+    if start is None or hasattr(start, "keys"):
+        return model.with_initial(start)
+    if len(start) != len(model.states):
+        raise InputError(f"A start has {len(model.states)} coordinates, and this one has {len(start)}.")
+    return model.with_initial(dict(zip(model.states, start, strict=True)))
+
+
+def orbit(model: Model, steps: int, start: Given | Any = None) -> Orbit:
+    """So many steps of a map from its initial state, or from `start`: a sequence, or values by name."""
+    from episym.numeric.sweeps import sweep
+
+    model = _started(model, start)
+    found = sweep(model, steps=steps, keep=steps, longest_period=0)
+    states = np.vstack([list(model.numbers(but=model.parameters).values()), found.orbits])
+    states = states[np.isfinite(states[:, 0])]
+    return Orbit(model, np.arange(len(states)), states, bool(found.escaped), bool(found.negative))
+
+
+def trajectory(
+    model: Model, until: float, start: Given | Any = None, *, points: int = 1001, rtol: float = 1e-9
+) -> Orbit:
+    """The solution of a flow at evenly spaced times. LSODA switches to the exact Jacobian where it is stiff."""
+    from scipy.integrate import solve_ivp
+
+    if model.is_map:
+        raise InputError("A trajectory solves differential equations. For a map, use orbit.")
+    if not 0 < until < np.inf:
+        raise InputError(f"until: expected a positive time, got {until!r}.")
+    model, size = _started(model, start), len(model.states)
+    numbers = list(model.numbers().values())
+    initial, values, names = np.array(numbers[:size]), numbers[size:], (*model.states, *model.parameters)
+    field = compiled(model.rhs, names, "numpy")
+    slopes = compiled(tuple(entry for row in gradients(model.rhs, model.states) for entry in row), names, "numpy")
+
+    def inside(_: float, state: Any) -> float:
+        return float(_BOUND - np.abs(state).max())
+
+    inside.terminal = True  # type: ignore[attr-defined]
+    floor = rtol * 1e-3 * (np.abs(initial[initial != 0]).min() if initial.any() else 1)
+    with np.errstate(all="ignore"):
+        if not np.isfinite(field(*initial, *values)).all():
+            raise InputError("The equations are not defined at the initial state.")
+        solved = solve_ivp(
+            lambda _, state: field(*state, *values),
+            (0, until),
+            initial,
+            "LSODA",
+            t_eval=np.linspace(0, until, points),
+            events=inside,
+            jac=lambda _, state: np.nan_to_num(np.reshape(slopes(*state, *values), (size, size))),
+            rtol=rtol,
+            atol=floor,
+        )
+    if solved.status < 0 or not np.isfinite(solved.y).all():
+        raise Undecided(f"the integration fails before time {until:g}: {solved.message}")
+    watched = [name not in model.real for name in model.states]
+    return Orbit(model, solved.t, solved.y.T, solved.status == 1, bool((solved.y[watched] < -1e3 * floor).any()))

@@ -1,0 +1,117 @@
+"""One sweep's work as plain data, so that a thread or a remote worker can run any stretch of it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import prod
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from episym.numeric.sweeps.cache import kernel
+from episym.numeric.sweeps.endings import COMPARED, ESCAPED, classify
+from episym.numeric.sweeps.source import Source
+from episym.numeric.system import compiled
+
+# Arithmetic operations between two chances to stop: at most a few tenths of a second.
+_SLICE = 200_000_000
+
+
+@dataclass(frozen=True)
+class Job:
+    source: Source
+    fixed: dict[int, float]  # by row of the work array
+    axes: dict[int, Any]
+    starts: dict[int, sp.Expr]
+    parameters: tuple[sp.Symbol, ...]
+    steps: int
+    keep: int
+    transient: int
+    longest_period: int
+    tolerance: float
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.axes.values()))
+
+    @property
+    def count(self) -> int:
+        return prod(self.shape)
+
+    def outputs(self, count: int) -> dict[str, Any]:
+        size = self.source.size
+        return {
+            "orbits": np.empty((count, self.keep, size)),
+            "period": np.empty(count, np.int32),
+            "negative": np.empty(count, bool),
+            "low": np.empty((count, size)),
+            "high": np.empty((count, size)),
+            "exponents": np.empty((count, self.source.vectors)),
+        }
+
+    def run(self, start: int, stop: int, tick: Callable[[int], None] = lambda _: None) -> dict[str, Any]:
+        """The results for these orbits. `tick` hears of the steps done, and may raise to stop the work."""
+        found, source = self.outputs(stop - start), self.source
+        window = max(self.keep, min(self.longest_period + COMPARED, self.steps), 1)
+        for first in range(start, stop, source.block):
+            part = {name: array[first - start : first - start + source.block] for name, array in found.items()}
+            count = len(part["period"])
+            tail = part["orbits"] if window == self.keep else np.empty((count, window, source.size))
+            work = self._start(first, count)
+            before = self._iterate(work, tail, tick)
+            classify(tail, self.longest_period, self.tolerance, part["period"], part["low"], part["high"])
+            if window > self.keep:
+                part["orbits"][:] = tail[:, window - self.keep :]
+            part["negative"][:] = work[source.least, :count] < 0
+            if source.vectors:
+                with np.errstate(invalid="ignore"):
+                    growth = np.nan_to_num(self._lengths(work) - before, nan=-np.inf, neginf=-np.inf)
+                part["exponents"][:] = -np.sort(-growth.T[:count]) / (self.steps - self.transient)
+                part["exponents"][part["period"] == ESCAPED] = np.nan
+        return found
+
+    def _start(self, first: int, count: int) -> Any:
+        source = self.source
+        # A row that starts on a cache line is loaded in one piece.
+        raw = np.zeros(source.rows * source.block + 8)
+        work = raw[-raw.ctypes.data % 64 // 8 :][: source.rows * source.block].reshape(source.rows, source.block)
+        for row, number in self.fixed.items():
+            work[row] = number
+        lanes = first + np.minimum(np.arange(source.block), count - 1)
+        for (row, axis), indices in zip(self.axes.items(), np.unravel_index(lanes, self.shape or 1), strict=False):
+            work[row] = axis[indices]
+        for row, formula in self.starts.items():
+            # One by one, because NumPy's vector functions need not round as its scalar ones do.
+            function = compiled((formula,), self.parameters, "numpy")
+            with np.errstate(all="ignore"):
+                work[row] = [function(*values)[0] for values in work[source.size : source.least].T]
+        # The rows of a cosine transform are orthogonal, and lie along no axis that a model might keep invariant.
+        angles = np.outer(np.arange(source.vectors) + 0.5, np.arange(source.size) + 0.5) * np.pi / source.size
+        work[source.tangents] = np.cos(angles).reshape(-1, 1)
+        return work
+
+    def _lengths(self, work: Any) -> Any:
+        """The logarithm of each tangent vector's length."""
+        vectors = work[self.source.tangents].reshape(self.source.vectors, self.source.size, self.source.block)
+        squares = sum(vectors[:, j] ** 2 for j in range(self.source.size))
+        with np.errstate(all="ignore"):
+            return np.log(squares) / 2 + work[self.source.scales] * np.log(2)
+
+    def _iterate(self, work: Any, tail: Any, tick: Callable[[int], None]) -> Any:
+        """Run all steps, recording the last ones. Returns the tangent vectors' lengths after the transient."""
+        source, run, flat = self.source, kernel(self.source.text), work.reshape(-1)
+        count, window, _ = tail.shape
+        recorded, stride = self.steps - window, max(_SLICE // (source.cost * source.block), 1)
+        done, before = 0, None
+        while done < self.steps:
+            if done == self.transient and source.vectors:
+                before = self._lengths(work)
+            end = min(mark for mark in (done + stride, self.transient, recorded, self.steps) if mark > done)
+            run(flat, end - done, tail[:, max(done - recorded, 0) :], done >= recorded)
+            tick((end - done) * count)
+            done = end
+            if done < recorded and np.isnan(work[: source.size]).any(axis=0).all():
+                tail[:] = np.nan
+                tick((self.steps - done) * count)
+                break
+        return 0 if before is None else before
