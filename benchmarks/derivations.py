@@ -23,7 +23,7 @@ def derive(scheme):
 
 
 if __name__ == "__main__":
-    for scheme in ("euler",):
+    for scheme in ("euler", "nonstandard"):
         with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
             imports, derivations, formulas = zip(*pool.map(derive, [scheme] * RUNS, chunksize=1), strict=True)
         print(f"{scheme}: d = {formulas[0]}")

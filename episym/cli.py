@@ -78,7 +78,9 @@ def _range(text: str) -> tuple[str, tuple[float, float]]:
 
 
 _set = click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="Change a value; repeatable.")
-_scheme = click.option("--scheme", metavar="S", help="Discretise a flow with the step h: euler.")
+_scheme = click.option(
+    "--scheme", metavar="S", help="Discretise a flow with the step h: euler, nonstandard or mickens."
+)
 
 
 @main.command()

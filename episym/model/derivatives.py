@@ -21,6 +21,7 @@ def derivative(expr: sp.Expr, variable: sp.Symbol) -> sp.Expr:
     def extreme(side: int) -> Callable[..., sp.Expr]:
         return lambda *parts: reduce(lambda a, b: (a + b + side * _RealAbs(a - b)) / 2, parts)
 
+    expr = expr.replace(sp.log, lambda inner: sp.log(inner.args[0] if isinstance(inner, sp.Abs) else inner))
     plain = expr.replace(sp.Max, extreme(1)).replace(sp.Min, extreme(-1)).replace(sp.Abs, _RealAbs)
     return plain.diff(variable).replace(_RealAbs, sp.Abs)
 

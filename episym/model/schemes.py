@@ -1,24 +1,104 @@
-"""Schemes that turn differential equations into a map with the step h."""
+"""Schemes that turn differential equations into a map with the step h.
 
-from collections.abc import Callable
+Each one picks some loss terms -x L of the equation x' = G - x L, and takes their x at the new time:
+x+ = (x + h G)/(1 + h L). So every scheme has order one and the fixed points of the flow.
+"""
+
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import sympy as sp
 
 from episym.errors import InputError
-from episym.model.expressions import suggestion, symbol
-from episym.model.model import Model, Names
+from episym.model.expressions import expression, suggestion, symbol
+from episym.model.model import Model
+
+Split = tuple[list[sp.Expr], list[sp.Expr]]  # the explicit terms, and the implicit losses
 
 
-def _euler(flow: Model, step: sp.Expr) -> Names:
-    return {state: state + step * side for state, side in flow.equations.items()}
+def _euler(flow: Model, state: sp.Symbol) -> Split:
+    return [flow.equations[state]], []
 
 
-SCHEMES: dict[str, Callable[[Model, sp.Expr], Names]] = {"euler": _euler}
+def _nonstandard(flow: Model, state: sp.Symbol) -> Split:
+    """Choiński's scheme (thesis, Eq. 2.163): only the susceptibles' loss to infection is implicit."""
+    if not flow.infected:
+        raise InputError('The nonstandard scheme needs the infected states. Name them, as in infected = ["I"].')
+    healthy = dict.fromkeys(flow.infected, sp.S.Zero)
+
+    def is_infection(term: sp.Expr) -> bool:
+        return _is_loss(flow, term, state) and flow.expand(term).xreplace(healthy) == 0
+
+    def opens(term: sp.Expr, factor: sp.Expr) -> bool:
+        return not is_infection(term) and flow.expand(factor).has(*flow.states)
+
+    terms = [] if state in flow.infected else list(_terms(flow, flow.equations[state], opens))
+    losses = [term for term in terms if is_infection(term)]
+    return ([term for term in terms if not is_infection(term)], losses) if losses else _euler(flow, state)
 
 
-def discretize(model: Model, scheme: str, *, step: str = "h") -> Model:
-    """The map that a scheme makes of a flow. It has one more parameter, the step."""
+def _mickens(flow: Model, state: sp.Symbol) -> Split:
+    """Every loss is implicit, so that a nonnegative state stays so for any step (Mickens, 1994)."""
+
+    def opens(term: sp.Expr, factor: sp.Expr) -> bool:
+        plain = flow.expand(factor)
+        mixed = any(part.could_extract_minus_sign() for part in sp.Add.make_args(sp.expand_mul(plain)))
+        # A share such as 1 - p in a gain is taken to be positive.
+        return mixed and (plain.has(*flow.states) or _vanishes_with(flow, term, state))
+
+    gains, losses = [], []
+    for term in _terms(flow, flow.equations[state], opens):
+        if signed := flow.expand(term).free_symbols & flow.real:
+            if state not in flow.real and not _vanishes_with(flow, term, state):
+                raise InputError(
+                    f"No scheme keeps '{state}' nonnegative: {term} has the sign of {min(map(str, signed))}."
+                )
+            rate = term / state
+            gains.append(term if state in flow.real else state * sp.Max(rate, 0))
+            losses += [] if state in flow.real else [-state * sp.Max(-rate, 0)]
+        elif _is_loss(flow, term, state):
+            losses.append(term)
+        elif term.could_extract_minus_sign() and state not in flow.real:
+            raise InputError(f"No scheme keeps '{state}' nonnegative: it still loses {-term} when it is zero.")
+        else:
+            gains.append(term)
+    return gains, losses
+
+
+def _vanishes_with(flow: Model, term: sp.Expr, state: sp.Symbol) -> bool:
+    powers = (factor.as_base_exp()[0] for factor in sp.Mul.make_args(sp.numer(flow.expand(term))))
+    return state in powers or flow.expand(term).xreplace({state: sp.S.Zero}) == 0
+
+
+def _is_loss(flow: Model, term: sp.Expr, state: sp.Symbol) -> bool:
+    return not term.is_Add and term.could_extract_minus_sign() and _vanishes_with(flow, term, state)
+
+
+def _terms(flow: Model, side: sp.Expr, opens: Callable[[sp.Expr, sp.Expr], bool]) -> Iterator[sp.Expr]:
+    """The terms of a sum, with those brackets and defined names multiplied out that `opens` picks."""
+    for term in sp.Add.make_args(side):
+        factors = sp.Mul.make_args(term)
+        picked = next((f for f in factors if (f.is_Add or f in flow.definitions) and opens(term, f)), None)
+        if picked is None:
+            yield term
+            continue
+        rest = [factor for factor in factors if factor is not picked]
+        for part in sp.Add.make_args(flow.definitions.get(picked, picked)):
+            yield from _terms(flow, sp.Mul(part, *rest), opens)
+
+
+SCHEMES: dict[str, Callable[[Model, sp.Symbol], Split]] = {
+    "euler": _euler,
+    "nonstandard": _nonstandard,
+    "mickens": _mickens,
+}
+
+
+def discretize(model: Model, scheme: str, *, step: str = "h", denominator: object = None) -> Model:
+    """The map that a scheme makes of a flow. It has one more parameter, the step.
+
+    A `denominator` function such as "(1 - exp(-mu*h))/mu" takes the step's place in the formulas.
+    """
     if scheme not in SCHEMES:
         raise InputError(f"'{scheme}' is not a scheme.{suggestion(scheme, SCHEMES)}")
     if model.is_map:
@@ -30,5 +110,22 @@ def discretize(model: Model, scheme: str, *, step: str = "h") -> Model:
     # A model file may list the step among its parameters, to give it a value.
     others = tuple(name for name in model.parameters if name != h)
     flow = replace(model, parameters=others, values={n: v for n, v in model.values.items() if n != h})
-    sides = SCHEMES[scheme](flow, h)
+    phi = h if denominator is None else _denominator(flow, h, denominator)
+    splits = {state: SCHEMES[scheme](flow, state) for state in flow.states}
+    if scheme == "nonstandard" and not any(losses for _, losses in splits.values()):
+        raise InputError("The nonstandard scheme finds no susceptible state with a loss to infection. Try mickens.")
+    sides = {
+        state: (state + phi * sp.Add(*explicit)) / (1 + phi * sp.Add(*(-loss / state for loss in losses)))
+        for state, (explicit, losses) in splits.items()
+    }
     return replace(model, is_map=True, equations=sides, parameters=(*others, h), flow=flow, scheme=scheme, step=h)
+
+
+def _denominator(flow: Model, h: sp.Symbol, source: object) -> sp.Expr:
+    phi = expression(source, "denominator")
+    plain = flow.expand(phi)
+    for name in sorted(plain.free_symbols - {h, *flow.parameters}, key=str):
+        raise InputError(f"denominator: '{name}' is not a parameter.{suggestion(name.name, [h, *flow.parameters])}")
+    if sp.simplify(plain.subs(h, 0)) != 0 or sp.simplify(plain.diff(h).subs(h, 0)) != 1:
+        raise InputError(f"denominator: {phi} must be {h} + O({h}^2), or the map does not approximate the flow.")
+    return phi

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any
 
 from episym.errors import BuildFailed
 from episym.figures.captions import CAPTION_MIME, FIGURE_MIME
+from episym.publish.findings import VERDICTS, findings_page
 
 if TYPE_CHECKING:
     from nbformat import NotebookNode
 
 CLAIM_MIME = "application/vnd.episym.claim+json"
 _CLAIM_KEYS = ("id", "statement", "verdict", "basis", "evidence", "correction")
-_VERDICTS = ("holds", "corrected", "refuted", "open")
 _TERMINAL_COLOUR = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
 
 
@@ -25,23 +25,27 @@ class Manuscript:
 
     def __init__(self, figures: Path) -> None:
         self.claims: list[dict[str, Any]] = []
+        self.chapters: dict[str, str] = {}
         self._figures = figures
         self._parts: list[str] = []
-        self._anchors: list[str] = []
+        self._anchors: dict[str, str] = {}
         self._owners: dict[str, str] = {}
 
     def add(self, name: str, notebook: NotebookNode) -> None:
         for cell in notebook.cells:
             if cell.cell_type == "markdown":
                 self._parts.append(_prose(cell.source))
+                if title := re.match(r"# (.+)", cell.source):
+                    self.chapters.setdefault(name, title[1])
             elif cell.cell_type == "code" and cell.source.strip():
                 self._parts.append(_div(".code", _verbatim(cell.source, "python")))
                 for output in cell.outputs:
                     self._parts.extend(self._output(name, output))
 
     def text(self, front: str = "") -> str:
-        """The front matter, the table of claims, then the notebooks."""
-        return "\n\n".join(filter(None, [_prose(front), self._claims_table(), *self._parts])) + "\n"
+        """The findings, the front matter, then the notebooks."""
+        findings = findings_page(self.claims, self.chapters, lambda claim: f"#{self._anchors[claim['id']]}")
+        return "\n\n".join(filter(None, [_prose(findings), _prose(front), *self._parts])) + "\n"
 
     def _output(self, name: str, output: NotebookNode) -> Iterator[str]:
         data = output.get("data", {})
@@ -72,17 +76,18 @@ class Manuscript:
         return _div(f"#fig-{number} .figure", f"{image}\n\n{_div('.caption', _prose(caption))}")
 
     def _claim(self, name: str, claim: Mapping[str, Any], text: str) -> str:
-        if not text or not set(_CLAIM_KEYS) <= set(claim) or claim["verdict"] not in _VERDICTS:
+        if not text or not set(_CLAIM_KEYS) <= set(claim) or claim["verdict"] not in VERDICTS:
             raise BuildFailed(
                 f"{name}: the claim {claim.get('id')!r} needs Markdown text, the keys "
-                f"{', '.join(_CLAIM_KEYS)}, and one of the verdicts {', '.join(_VERDICTS)}."
+                f"{', '.join(_CLAIM_KEYS)}, and one of the verdicts {', '.join(VERDICTS)}."
             )
         self._reserve(f"The claim {claim['id']!r}", name)
-        self.claims.append({key: claim[key] for key in _CLAIM_KEYS} | {"notebook": name})
+        kept = (*_CLAIM_KEYS, *(key for key in ("title", "headline") if claim.get(key)))
+        self.claims.append({key: claim[key] for key in kept} | {"notebook": name})
         anchor = f"claim-{_slug(claim['id'])}"
-        if anchor in self._anchors:  # ids may differ only in punctuation
+        if anchor in self._anchors.values():  # ids may differ only in punctuation
             anchor += f"_{len(self._anchors)}"
-        self._anchors.append(anchor)
+        self._anchors[claim["id"]] = anchor
         return _div(f"#{anchor} .claim .{claim['verdict']}", _prose(text))
 
     def _reserve(self, what: str, name: str) -> None:
@@ -90,22 +95,10 @@ class Manuscript:
             raise BuildFailed(f"{what} appears twice: in {self._owners[what]} and in {name}.")
         self._owners[what] = name
 
-    def _claims_table(self) -> str:
-        rows = [
-            f"| [{_literal(claim['id'])}](#{anchor}) | {claim['verdict']} | {_literal(claim['basis'])} |"
-            for claim, anchor in zip(self.claims, self._anchors, strict=True)
-        ]
-        head = ["## Claims at a glance", "", "| Claim | Verdict | Basis |", "|:--|:--|:--|"]
-        return "\n".join(head + rows) if rows else ""
-
 
 def _prose(text: str) -> str:
     """Only this module may open or close a div."""
     return re.sub(r":{3,}", lambda run: "\\".join(run[0]), text)
-
-
-def _literal(text: str) -> str:
-    return re.sub(r"([^\w\s.]|_)", r"\\\1", text)
 
 
 def _slug(text: str) -> str:

@@ -98,14 +98,14 @@ class Locus(Displayed):
         return self._known(statement(source))
 
     def _known(self, found: Any) -> Any:
-        names = sorted({*self.model.names, *self.where}, key=str)
+        names = sorted({*self.model.names, *self.where, *self.chain}, key=str)
         for name in sorted(found.free_symbols - set(names), key=str):
             raise InputError(f"unknown name '{name}' in {found}.{suggestion(name.name, names)}")
         return found
 
     def fresh(self, stem: str) -> sp.Symbol:
         """A name that is not in use."""
-        used = {*self.model.names, *self.where}
+        used = {*self.model.names, *self.where, *self.chain}
         options = (sp.Symbol(f"{stem}_{count}" if count > 1 else stem) for count in range(1, len(used) + 2))
         return next(name for name in options if name not in used)
 
@@ -114,7 +114,7 @@ class Locus(Displayed):
         locus = self
         for key, source in names.items():
             name, meaning = symbol(key), locus.read(source)
-            if name in locus.where or name in locus.model.names:
+            if name != locus.fresh(name.name):
                 raise InputError(f"the name '{name}' is in use already.")
             locus = replace(locus, where={**locus.where, name: meaning}, assumed=locus.assumed | {name})
         return replace(locus, hypotheses=(*self.hypotheses, *map(locus.read_statement, hypotheses)))
@@ -199,7 +199,7 @@ class Locus(Displayed):
         return Markdown(equations((sp.Symbol(name), self.read(form)) for name, form in formulas.items()))
 
     def rows(self) -> Iterator[tuple[Any, Any]]:
-        for name in (*self.model.parameters, *self.model.states):
+        for name in dict.fromkeys((*self.model.parameters, *self.model.states, *self.solved)):
             if name in self.solved:
                 yield name, self.solved[name]
         yield from ((0, self.named(relation)) for relation in self.equations.values())

@@ -59,7 +59,7 @@ def _findings(evidence: Evidence) -> Findings:
             return item
         raise InputError(f"{label!r}: evidence comes from prove, crosscheck, exactly or numerically.")
 
-    return [(label, convert(label, item)) for label, item in evidence.items()]
+    return [(" ".join(label.split()), convert(label, item)) for label, item in evidence.items()]
 
 
 def _stands(findings: Findings) -> bool:
@@ -78,6 +78,8 @@ class Claim(Displayed):
     proposal: str | None
     repairs: Findings
     by: str | None
+    title: str | None
+    message: str | None
 
     @property
     def _objections(self) -> list[Finding]:
@@ -104,6 +106,12 @@ class Claim(Displayed):
         return self.proposal if self.verdict == "corrected" else None
 
     @property
+    def headline(self) -> str | None:
+        """The message for the findings page, if the evidence bears it out: an error found, or a new result proved."""
+        borne_out = self.verdict == "holds" if self.id.startswith("New") else self.verdict in ("corrected", "refuted")
+        return self.message if borne_out else None
+
+    @property
     def evidence(self) -> str:
         closing = f" The rest is {self.by}." if self.by and self.verdict in ("holds", "corrected") else ""
         repair = f" For the correction: {_prose(self.repairs)}" if self.correction else ""
@@ -115,7 +123,7 @@ class Claim(Displayed):
         return "\n\n".join([*parts, f"*Evidence.* {self.evidence}"])
 
     def _repr_mimebundle_(self, **_: object) -> dict[str, Any]:
-        keys = ("id", "statement", "verdict", "basis", "evidence", "correction")
+        keys = ("id", "statement", "verdict", "basis", "evidence", "correction", "title", "headline")
         return {
             "text/markdown": self._repr_markdown_(),
             CLAIM_MIME: {key: getattr(self, key) for key in keys},
@@ -140,15 +148,20 @@ def claim(
     correction: str | None = None,
     repaired: Evidence | None = None,
     by: str | None = None,
+    title: str | None = None,
+    headline: str | None = None,
 ) -> Claim:
     """A statement with its evidence, each piece under a label that says what was tested. Texts are Markdown.
 
     It holds if every piece supports it. If one refutes it or finds its hypotheses impossible, it is corrected when
     every piece of `repaired` supports the `correction`. `by` names a textbook theorem that closes the argument.
+    For the findings page, `title` gives the subject in a few words, and `headline` a finding that matters most.
     """
     if not evidence or not all(label.strip() for label in (*evidence, *(repaired or ()))):
         raise InputError(f"{id}: a claim needs evidence, and each piece needs a label.")
     if bool(correction) != bool(repaired):
         raise InputError(f"{id}: a correction and the evidence for it, `repaired`, come together.")
-    proposal = correction and " ".join(correction.split())
-    return Claim(id, " ".join(statement.split()), _findings(evidence), proposal, _findings(repaired or {}), by)
+    proposal, by, title, headline = (text and " ".join(text.split()) for text in (correction, by, title, headline))
+    return Claim(
+        id, " ".join(statement.split()), _findings(evidence), proposal, _findings(repaired or {}), by, title, headline
+    )

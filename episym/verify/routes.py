@@ -5,7 +5,7 @@ A derived state or critical value, cut to a few digits, only tells the route whi
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import singledispatch
 from typing import Any
 
@@ -24,6 +24,7 @@ from episym.numeric.system import System, Vector, eigenvalues
 from episym.symbolic.bifurcations import COEFFICIENT_NAMES, Bifurcation, Bifurcations
 from episym.symbolic.centre_manifold import MANIFOLD_POWERS, MAP_POWERS, CentreManifold
 from episym.symbolic.equilibria import Equilibria, Equilibrium
+from episym.symbolic.global_tools import Dulac, Rate, Surroundings
 from episym.symbolic.locus import Locus
 from episym.symbolic.numbers import approximate, sign
 from episym.symbolic.reproduction import NextGeneration
@@ -270,3 +271,37 @@ def _(result: CentreManifold) -> Route:
 
     formulas = flat(result.coefficients)
     return Route(result.point, formulas, measure, tolerances=dict.fromkeys(formulas, 1e-12), samples=2)
+
+
+def _at_state(locus: Locus, point: Names, sides: list[sp.Expr]) -> tuple[System, Vector]:
+    """Functions of the free states, with an equilibrium's named coordinates found afresh."""
+    centre = {}
+    if isinstance(locus, Surroundings):
+        guess = [mp.mpf(mp.nstr(approximate(locus.centre[state], point), 9)) for state in locus.model.states]
+        found = zip(locus.model.states, polish(_system(locus, point), guess), strict=True)
+        centre = {locus.centre[state]: entry for state, entry in found}
+    system = _system(locus, point, [locus.spell(side) for side in sides])
+    return replace(system, values={**system.values, **centre}), _guess(locus, point)
+
+
+@route.register
+def _(result: Rate) -> Route:
+    def measure(point: Names) -> Measured:
+        function, state = _at_state(result.locus, point, [result.function])
+        image = _system(result.locus, point)(state)
+        change = function(image)[0] - function(state)[0] if function.model.is_map else function.form(state, image)[0]
+        if not mp.isfinite(change) or mp.im(change):
+            raise Undecided("the function is not defined at this point")
+        return {"rate": change}
+
+    return Route(result.locus, {"rate": result.expr}, measure, {"rate": "rate of change"}, samples=6)
+
+
+@route.register
+def _(result: Dulac) -> Route:
+    def measure(point: Names) -> Measured:
+        weighted, state = _at_state(result.locus, point, [result.weight * side for side in result.locus.model.rhs])
+        slopes = weighted.jacobian(state)
+        return {"divergence": slopes[0, 0] + slopes[1, 1]}
+
+    return Route(result.locus, {"divergence": result.expr}, measure, {"divergence": "divergence"}, samples=6)

@@ -1,5 +1,6 @@
 """Try the cheap methods first: a certificate, a search for a counterexample, then z3."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -30,6 +31,12 @@ class Proof(Displayed):
     statement: Boolean
     certificate: Certificate | None = None
     example: Names | None = None
+
+    @classmethod
+    def of_all(cls, parts: Iterable["Proof"]) -> "Proof":
+        """The part that settles their conjunction: one that fails, or else the one that was hardest to prove."""
+        ranks = ("refuted", "vacuous", "undecided", "z3", "coefficients", "identity")
+        return min(parts, key=lambda part: ranks.index(part.certificate.method if part.certificate else part.status))
 
     def __bool__(self) -> bool:
         return self.status == "proved"
