@@ -16,7 +16,7 @@ from episym.symbolic.proofs import examples, smt
 from episym.symbolic.proofs.certificates import Certificate, certify
 from episym.symbolic.proofs.question import Question
 
-EFFORT = 40_000_000
+EFFORT = 20_000_000
 SEARCHED_POINTS = 20_000
 # `implies` only tidies formulas, so it gives up early.
 _TIDYING_EFFORT = 100_000

@@ -1,5 +1,6 @@
 """Put a question to z3's decision procedure for real polynomial arithmetic (Jovanović and de Moura, 2012)."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import sympy as sp
@@ -20,21 +21,32 @@ def solve(question: Question, against: bool, effort: int) -> Names | bool | None
     """
     import z3
 
-    # How long the procedure takes depends on the order of the variables, at times by many powers of ten.
-    for seed in range(4):
-        encoder = _Encoder(question, z3)
-        tactic = z3.With(z3.Tactic("qfnra-nlsat", encoder.context), shuffle_vars=seed > 0, reorder=seed == 0, seed=seed)
-        solver = tactic.solver()
-        solver.set(rlimit=effort // 4)
-        solver.add(*encoder.constraints(), *map(encoder.statement, question.hypotheses))
-        if against:
-            solver.add(z3.Not(encoder.statement(question.goal)))
+    encoder = _Encoder(question, z3)
+    assertions = [*encoder.constraints(), *map(encoder.statement, question.hypotheses)]
+    assertions += [z3.Not(encoder.statement(question.goal))] if against else []
+    for seed, limit in _attempts(effort):
+        settings = {"shuffle_vars": seed > 0, "reorder": seed == 0, "seed": seed}
+        solver = z3.With(z3.Tactic("qfnra-nlsat", encoder.context), **settings).solver()
+        solver.set(rlimit=limit)
+        solver.add(*assertions)
         outcome = solver.check()
         if outcome == z3.unsat:
             return False
         if outcome == z3.sat:
             return {name: encoder.number(solver.model(), name) for name in question.variables}
     return None
+
+
+def _attempts(effort: int) -> Iterator[tuple[int, int]]:
+    """The order of the variables changes the work by powers of ten, so many are tried briefly before any at length."""
+    limit = 25_000
+    while True:
+        for seed in range(10 if limit < 10**6 else 3):
+            if effort <= 0:
+                return
+            yield seed, min(limit, effort)
+            effort -= limit
+        limit *= 4
 
 
 class _Encoder:
