@@ -5,6 +5,7 @@ from episym.lazy import exports
 
 _PUBLIC = {
     "captions": ("captioned",),
+    "compartments": ("flow_diagram",),
     "diagrams": ("lyapunov_diagram", "orbit_diagram"),
     "planes": ("basin_map", "parameter_plane"),
     "portraits": ("phase_portrait", "time_series"),
