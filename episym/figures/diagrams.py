@@ -11,7 +11,7 @@ from episym.errors import InputError
 from episym.figures import style
 from episym.model.expressions import suggestion, symbol
 from episym.model.model import Model, Names
-from episym.numeric.sweeps import Sweep
+from episym.numeric.sweeps import APERIODIC, Sweep
 from episym.symbolic.bifurcations import TITLES, Bifurcation
 from episym.symbolic.centre_manifold import two_cycle
 from episym.symbolic.numbers import value
@@ -48,7 +48,7 @@ def _thresholds(ax: Any, found: Sweep, points: Iterable[Bifurcation]) -> Iterato
 
 def _legend(ax: Any) -> None:
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(loc="upper left")
+        ax.legend(loc="upper left", frameon=True, edgecolor="none", framealpha=0.85)
 
 
 def orbit_diagram(found: Sweep, state: object = None, points: Iterable[Bifurcation] = (), *, ax: Any = None) -> Figure:
@@ -58,9 +58,11 @@ def orbit_diagram(found: Sweep, state: object = None, points: Iterable[Bifurcati
     with style.drawing(ax) as (fig, ax):
         # Thinning what no page can show keeps the drawing quick.
         kept = kept[:, -max(4_000_000 // len(axis), 1) :]
-        faint = kept.size > 20_000
-        dots = {"ms": 0.7 if faint else 2, "mew": 0, "alpha": 0.5 if faint else 1, "rasterized": True}
-        ax.plot(np.repeat(axis, kept.shape[1]), kept.ravel(), ".", color=style.ORBIT, **dots)
+        # A cloud needs finer dots than the branches of a cycle do.
+        cloud = (found.period == APERIODIC) & (kept.size > 20_000)
+        for rows, size, alpha in ((~cloud, 1.8, 1), (cloud, 0.9, 0.6)):
+            dots = {"ms": size, "mew": 0, "alpha": alpha, "color": style.ORBIT, "rasterized": True}
+            ax.plot(np.repeat(axis[rows], kept.shape[1]), kept[rows].ravel(), ".", **dots)
         ax.set(xlabel=style.label(varied), ylabel=style.label(name), ylim=ax.get_ylim())
         ax.margins(x=0)
         for point, at, critical in list(_thresholds(ax, found, points)):

@@ -86,7 +86,11 @@ def exact_decimal(value: sp.Expr) -> str:
 
 def assignments(values: Iterable[tuple[sp.Symbol, sp.Expr]]) -> str:
     """Markdown for "C = 0.8, mu = 0.02"."""
-    return ", ".join(f"${latex(name)} = {exact_decimal(value)}$" for name, value in values)
+
+    def shown(value: sp.Expr) -> str:
+        return rf"\approx {decimal(value, 10)}" if value.atoms(sp.Function) else f"= {exact_decimal(value)}"
+
+    return ", ".join(f"${latex(name)} {shown(value)}$" for name, value in values)
 
 
 def equations(rows: Iterable[tuple[Any, Any]], relation: str = "=", packed: bool = True) -> str:

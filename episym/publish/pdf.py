@@ -4,7 +4,7 @@ import json
 import re
 import shutil
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from episym.errors import BuildFailed
@@ -18,7 +18,10 @@ def write_pdf(document: Document, folder: Path) -> None:
     """Write appendix.pdf into `folder`, which holds figures/."""
     import typst
 
-    body = pandoc.rewrite(document, {"Div": _div, "Math": _formula, "Table": _table})
+    body = pandoc.rewrite(
+        {**document, "blocks": list(_kept_together(document["blocks"]))},
+        {"Div": _div, "Math": _formula, "Table": _table},
+    )
     source = pandoc.write(body, "typst", f"--template={STYLES / 'appendix.typ'}")
     with tempfile.TemporaryDirectory(prefix="episym-") as scratch:
         shutil.copytree(folder / "figures", Path(scratch) / "figures")
@@ -60,6 +63,20 @@ def _project(source: str, scratch: str) -> Path:
 
 def _failure(message: str) -> BuildFailed:
     return BuildFailed(f"The PDF cannot be typeset: {message.removeprefix('assertion failed: ')}")
+
+
+def _kept_together(blocks: list[Element]) -> Iterator[Element]:
+    """A paragraph stays on the page of the formula or table that it introduces."""
+    shown = [block for block in blocks if block["t"] != "Div" or block["c"][0][1][0] != "code"]
+
+    def is_formula(block: Element) -> bool:
+        return block["t"] == "Para" and block["c"][0]["t"] == "Math" and pandoc.is_display(block["c"][0])
+
+    for block, after in zip(shown, [*shown[1:], None], strict=True):
+        if after and block["t"] == "Para" and not is_formula(block) and (is_formula(after) or after["t"] == "Table"):
+            yield from (raw_block("typst", "#block(sticky: true, width: 100%)["), block, raw_block("typst", "]"))
+        else:
+            yield block
 
 
 def _div(div: Element) -> list[Element]:

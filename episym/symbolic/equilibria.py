@@ -85,7 +85,8 @@ class Equilibria(Listed[Equilibrium]):
         return self[found[0]]
 
     def _repr_markdown_(self) -> str:
-        return "\n\n".join(map(repr, self)) or "There is no feasible equilibrium."
+        general = ", except perhaps at special parameter values" if self.model.parameters else ""
+        return "\n\n".join(map(repr, self)) or f"There is no feasible equilibrium{general}."
 
 
 def stationary(model: Model) -> list[sp.Expr]:

@@ -114,7 +114,7 @@ class Claim(Displayed):
     @property
     def evidence(self) -> str:
         closing = f" The rest is {self.by}." if self.by and self.verdict in ("holds", "corrected") else ""
-        repair = f" For the correction: {_prose(self.repairs)}" if self.correction else ""
+        repair = f" *For the correction.* {_prose(self.repairs)}" if self.correction else ""
         return f"{_prose(self.findings)}{repair}{closing}"
 
     def _repr_markdown_(self) -> str:

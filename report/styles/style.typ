@@ -43,6 +43,7 @@
     show math.equation: set text(top-edge: "bounds", bottom-edge: "bounds")
     it
   }
+  show figure.where(kind: table): set block(breakable: true)
   // A short table stays on one page.
   show figure.where(kind: table): it => layout(size => block(
     width: 100%,

@@ -19,7 +19,7 @@ class Certificate:
     positive. Each of `forms` is a side of the statement after that, and shows its sign factor by factor.
     """
 
-    method: str  # "identity", "coefficients" or "z3"
+    method: str  # "evaluation", "identity", "coefficients" or "z3"
     substitution: Names | None = None
     forms: tuple[sp.Expr, ...] = ()
 

@@ -1,6 +1,7 @@
 """Try the cheap methods first: a certificate, a search for a counterexample, then z3."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal
 
@@ -9,9 +10,10 @@ from sympy.logic.boolalg import Boolean
 
 from episym.errors import Undecided
 from episym.model.model import Model, Names
-from episym.model.printing import Displayed, assignments, latex, listing
+from episym.model.printing import Displayed, assignments
 from episym.symbolic.locus import Locus, locus_of
 from episym.symbolic.naming import length
+from episym.symbolic.numbers import sign
 from episym.symbolic.proofs import examples, smt
 from episym.symbolic.proofs.certificates import Certificate, certify
 from episym.symbolic.proofs.question import Question
@@ -35,7 +37,7 @@ class Proof(Displayed):
     @classmethod
     def of_all(cls, parts: Iterable["Proof"]) -> "Proof":
         """The part that settles their conjunction: one that fails, or else the one that was hardest to prove."""
-        ranks = ("refuted", "vacuous", "undecided", "z3", "coefficients", "identity")
+        ranks = ("refuted", "vacuous", "undecided", "z3", "coefficients", "identity", "evaluation")
         return min(parts, key=lambda part: ranks.index(part.certificate.method if part.certificate else part.status))
 
     def __bool__(self) -> bool:
@@ -48,12 +50,12 @@ class Proof(Displayed):
             return f"false at {assignments(self.example.items())}" if self.example else "false"
         if self.certificate is None:
             return "the hypotheses can never be met" if self.status == "vacuous" else "undecided"
-        moved = [f"${latex(name)} = {latex(new)}$" for name, new in (self.certificate.substitution or {}).items()]
-        after = f" after putting {listing(moved)}" if moved and len("".join(moved)) < 110 else ""
-        after = after or (" once the hypotheses are made variables" if moved else "")
+        moved = any(not new.is_Symbol for new in (self.certificate.substitution or {}).values())
+        after = ", with the slack in each hypothesis as a variable" if moved else ""
         return {
+            "evaluation": "true, in exact arithmetic",
             "identity": "an identity",
-            "coefficients": f"proved by the signs of the coefficients{after}",
+            "coefficients": f"proved by the signs of its coefficients{after}",
             "z3": "proved by z3",
         }[self.certificate.method]
 
@@ -70,22 +72,44 @@ def prove(subject: Model | Locus, statement: object, *hypotheses: object, effort
     """
     locus = locus_of(subject).assume(*hypotheses)
     goal = locus.read_statement(statement)
-    try:
-        question = Question.on(locus, goal)
-        witness = _example(question, False, effort)
-        if witness is False:
-            return Proof("vacuous", goal)
-        if witness is not None:
-            if certificate := certify(question):
-                return Proof("proved", goal, certificate, _completed(question, witness, locus))
-            counterexample = _example(question, True, effort)
-            if counterexample is False:
-                return Proof("proved", goal, Certificate("z3"), _completed(question, witness, locus))
-            if counterexample is not None:
-                return Proof("refuted", goal, example=_completed(question, counterexample, locus))
-    except (Undecided, ZeroDivisionError):
-        pass
+    with suppress(Undecided, ZeroDivisionError):
+        return _decide(locus, goal, effort)
     return Proof("undecided", goal)
+
+
+def _decide(locus: Locus, goal: Boolean, effort: int) -> Proof:
+    rooted = any(name not in locus.plain and locus.variables(name) for name in locus.chain)
+    wider = Question.parametrised(locus, goal) if rooted and locus.origin and not _fixes_values(locus) else None
+    wider = None if wider is None or wider.has_equalities else wider
+    question = wider if wider and locus.equations else Question.on(locus, goal)
+
+    def example(against: bool) -> Names | Literal[False] | None:
+        found = _example(question, against, effort)
+        if not isinstance(found, Mapping):
+            return found
+        whole = _completed(question, found, locus)
+        on_locus = question is not wider or not any(sign(locus.expand(e), whole) for e in locus.equations.values())
+        return whole if on_locus else None
+
+    witness = example(against=False)
+    if witness is False or witness is None:
+        return Proof("undecided" if witness is None else "vacuous", goal)
+    if not question.variables and examples.truth(question.goal, {}):
+        return Proof("proved", goal, Certificate("evaluation"), witness)
+    if certificate := certify(question) or (wider and certify(wider)):
+        return Proof("proved", goal, certificate, witness)
+    if wider and wider is not question and smt.solve(wider, True, effort // 20) is False:
+        return Proof("proved", goal, Certificate("z3"), witness)
+    counterexample = example(against=True)
+    if counterexample is False:
+        return Proof("proved", goal, Certificate("z3"), witness)
+    return Proof("undecided", goal) if counterexample is None else Proof("refuted", goal, example=counterexample)
+
+
+def _fixes_values(locus: Locus) -> bool:
+    """With every parameter given, the question is one of evaluation."""
+    given = {part.lhs for whole in locus.hypotheses for part in sp.And.make_args(whole) if isinstance(part, sp.Eq)}
+    return not locus.equations and given >= locus.variables(*locus.chain)
 
 
 def _example(question: Question, against: bool, effort: int) -> Names | Literal[False] | None:
@@ -102,7 +126,7 @@ def _example(question: Question, against: bool, effort: int) -> Names | Literal[
 
 def _completed(question: Question, point: Names, locus: Locus) -> Names:
     whole = {**point, **{name: form.xreplace(point) for name, form in question.eliminated.items()}}
-    return {name: whole[name] for name in (*locus.model.parameters, *locus.model.states) if name in whole}
+    return {name: whole[name] for name in (*locus.model.parameters, *locus.model.states, *locus.chain) if name in whole}
 
 
 def implies(locus: Locus, goal: Boolean) -> bool:

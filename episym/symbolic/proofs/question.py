@@ -46,6 +46,24 @@ class Question:
         question = cls(goal, tuple(given), real, frozenset(locus.model.states) - real, {})
         return question._substituted(meanings)._without_equalities()
 
+    @classmethod
+    def parametrised(cls, locus: Locus, goal: Boolean) -> "Question":
+        """The unknowns become variables, and the original equations fix parameters instead, so no root is needed.
+
+        This region holds the locus, and may hold other solutions with the same states at zero.
+        """
+        zeros = {name: form for name, form in locus.solved.items() if form == 0}
+        equations = (sp.Eq(side, 0, evaluate=False) for side in locus.origin)
+        given = [*equations, *map(is_positive, (*locus.conditions, *locus.branch)), *locus.hypotheses]
+        meanings = {name: locus.spell(name).xreplace(zeros) for part in (goal, *given) for name in part.free_symbols}
+        real = locus.model.real
+        question = cls(goal, tuple(given), real, frozenset(locus.model.states) - real - set(locus.chain), {})
+        return question._substituted(meanings)._without_equalities()
+
+    @property
+    def has_equalities(self) -> bool:
+        return any(isinstance(part, sp.Eq) and self.field(part.lhs) for part in self.hypotheses)
+
     @cached_property
     def sides(self) -> list[sp.Expr]:
         found = {relation.lhs for part in (self.goal, *self.hypotheses) for relation in part.atoms(Relational)}

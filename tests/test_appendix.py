@@ -1,0 +1,65 @@
+"""The stored appendix: nbval holds the notebooks' outputs to a new run, and these tests read those outputs."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from episym.publish.markdown import CLAIM_MIME
+from episym.publish.refresh import stored_findings
+
+ROOT = Path(__file__).resolve().parent.parent
+NUMBERED = ("Theorem", "Proposition", "Corollary")
+
+
+def code_cells(path):
+    return [cell for cell in json.loads(path.read_text(encoding="utf-8"))["cells"] if cell["cell_type"] == "code"]
+
+
+CLAIMS = [
+    output["data"][CLAIM_MIME]
+    for path in sorted((ROOT / "notebooks").glob("*.ipynb"))
+    for cell in code_cells(path)
+    for output in cell["outputs"]
+    if CLAIM_MIME in output.get("data", {})
+]
+
+
+def test_the_findings_page_is_current():
+    assert (ROOT / "report" / "findings.md").read_text(encoding="utf-8") == stored_findings(ROOT), "run make notebooks"
+
+
+@pytest.mark.parametrize(("chapters", "count", "exact"), [("12", 31, 28)])
+def test_every_numbered_statement_is_decided(chapters, count, exact):
+    found = [c for c in CLAIMS if c["id"].startswith(NUMBERED) and c["id"].split()[1][0] in chapters]
+    assert len({claim["id"] for claim in found}) == count
+    assert [claim["id"] for claim in found if claim["verdict"] == "open"] == []
+    assert sum(claim["basis"] == "exact" for claim in found) >= exact
+
+
+def test_our_own_claims_hold():
+    assert {claim["verdict"] for claim in CLAIMS if claim["id"].startswith("New")} == {"holds"}
+
+
+@pytest.mark.parametrize(
+    ("claim", "printed", "altered"),
+    [
+        ("Theorem 2.2", "1/(C/mu + mu + 1))", "2/(C/mu + mu + 1))"),
+        ("Corollary 2.1", '"h < 1/mu"', '"h < 2/mu"'),
+        ("Theorem 2.5", '"4*(k - 1)/(C - mu + sqrt(D))"', '"3*(k - 1)/(C - mu + sqrt(D))"'),
+    ],
+)
+def test_altering_what_is_printed_changes_the_verdict(claim, printed, altered, monkeypatch):
+    monkeypatch.chdir(ROOT / "notebooks")
+    monkeypatch.syspath_prepend(ROOT / "notebooks")
+    assert next(entry["verdict"] for entry in CLAIMS if entry["id"] == claim) == "holds"
+    names = {}
+    for cell in code_cells(ROOT / "notebooks" / "2-euler.ipynb"):
+        source = "".join(cell["source"]).replace(printed, altered)
+        if f'claim(\n    "{claim}",' in source:
+            exec(source.replace("claim(\n", "found = claim(\n"), names)
+            break
+        # Only the cells that define something are needed.
+        if not source.startswith(("claim(", "crosscheck(")):
+            exec(source, names)
+    assert names["found"].verdict == "refuted"
