@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import sympy as sp
@@ -21,7 +21,7 @@ from episym.symbolic.proofs.question import Question
 EFFORT = 20_000_000
 SEARCHED_POINTS = 20_000
 # `implies` only tidies formulas, so it gives up early.
-_TIDYING_EFFORT = 100_000
+_TIDYING_EFFORT = 250_000
 _TIDYING_SIZE = 150
 
 
@@ -78,8 +78,7 @@ def prove(subject: Model | Locus, statement: object, *hypotheses: object, effort
 
 
 def _decide(locus: Locus, goal: Boolean, effort: int) -> Proof:
-    rooted = any(name not in locus.plain and locus.variables(name) for name in locus.chain)
-    wider = Question.parametrised(locus, goal) if rooted and locus.origin and not _fixes_values(locus) else None
+    wider = Question.parametrised(locus, goal) if locus.origin and not _fixes_values(locus) else None
     wider = None if wider is None or wider.has_equalities else wider
     question = wider if wider and locus.equations else Question.on(locus, goal)
 
@@ -94,11 +93,14 @@ def _decide(locus: Locus, goal: Boolean, effort: int) -> Proof:
     witness = example(against=False)
     if witness is False or witness is None:
         return Proof("undecided" if witness is None else "vacuous", goal)
-    if not question.variables and examples.truth(question.goal, {}):
+    if (goal is sp.true or not question.variables) and examples.truth(question.goal, {}):
         return Proof("proved", goal, Certificate("evaluation"), witness)
     if certificate := certify(question) or (wider and certify(wider)):
         return Proof("proved", goal, certificate, witness)
-    if wider and wider is not question and smt.solve(wider, True, effort // 20) is False:
+    if len(parts := sp.And.make_args(goal)) > 1:
+        return replace(Proof.of_all(_decide(locus, part, effort) for part in parts), statement=goal)
+    promising = wider and wider is not question and examples.search(wider, True, SEARCHED_POINTS // 10) is None
+    if wider and promising and smt.solve(wider, True, effort // 50) is False:
         return Proof("proved", goal, Certificate("z3"), witness)
     counterexample = example(against=True)
     if counterexample is False:

@@ -41,11 +41,12 @@ def _attempts(effort: int) -> Iterator[tuple[int, int]]:
     """The order of the variables changes the work by powers of ten, so many are tried briefly before any at length."""
     limit = 25_000
     while True:
-        for seed in range(10 if limit < 10**6 else 3):
+        # z3's own order is the likeliest to succeed, so it runs ahead of the others.
+        for seed, steps in [(0, 8 * limit), *((seed, limit) for seed in range(1, 7))]:
             if effort <= 0:
                 return
-            yield seed, min(limit, effort)
-            effort -= limit
+            yield seed, min(steps, effort)
+            effort -= steps
         limit *= 4
 
 
