@@ -10,13 +10,14 @@ from matplotlib.figure import Figure
 from episym.errors import InputError
 from episym.figures import style
 from episym.model.expressions import suggestion, symbol
+from episym.model.kinds import KINDS
 from episym.model.model import Model, Names
 from episym.numeric.sweeps import APERIODIC, Sweep
-from episym.symbolic.bifurcations import TITLES, Bifurcation
+from episym.symbolic.bifurcations import Bifurcation
 from episym.symbolic.centre_manifold import two_cycle
 from episym.symbolic.numbers import value
 
-COLOURS = {"flip": style.FLIP, "neimark-sacker": style.NEIMARK_SACKER}
+COLOURS = {"flip": style.FLIP, "neimark-sacker": style.NEIMARK_SACKER, "hopf": style.NEIMARK_SACKER}
 
 
 def axes_of(found: Sweep, count: int) -> list[tuple[sp.Symbol, Any]]:
@@ -41,8 +42,8 @@ def _thresholds(ax: Any, found: Sweep, points: Iterable[Bifurcation]) -> Iterato
             raise InputError(f"The sweep varies {varied}, and this bifurcation is in {point.parameter}.")
         for at in point.points_for(found.model.values):
             if axis.min() <= (critical := float(value(varied, at))) <= axis.max():
-                name = f"{TITLES[point.type]} at {style.label(varied)} = {critical:.6g}"
-                ax.axvline(critical, color=COLOURS[point.type], label=name, zorder=1)
+                name = f"{KINDS[point.type].title} at {style.label(varied)} = {critical:.6g}"
+                ax.axvline(critical, color=COLOURS.get(point.type, style.PREDICTION), label=name, zorder=1)
                 yield point, at, critical
 
 

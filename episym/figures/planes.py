@@ -14,8 +14,9 @@ from episym.errors import InputError
 from episym.figures import style
 from episym.figures.diagrams import axes_of
 from episym.figures.portraits import mark_equilibria
+from episym.model.kinds import KINDS
 from episym.numeric.sweeps import APERIODIC, Basins, Sweep
-from episym.symbolic.bifurcations import TITLES, Bifurcation
+from episym.symbolic.bifurcations import Bifurcation
 from episym.symbolic.equilibria import Equilibrium
 from episym.symbolic.numbers import value
 
@@ -88,7 +89,7 @@ def _curve(ax: Any, found: Sweep, point: Bifurcation) -> None:
     ]
     for branch in zip_longest(*heights, fillvalue=np.nan):
         pair = (grid, branch) if other == next(iter(found.axes)) else (branch, grid)
-        ax.plot(*pair, _DASHES[point.type], color=style.PREDICTION, lw=1, label=TITLES[point.type])
+        ax.plot(*pair, _DASHES.get(point.type, ":"), color=style.PREDICTION, lw=1, label=KINDS[point.type].title)
 
 
 def basin_map(found: Basins, equilibria: Iterable[Equilibrium] = (), *, ax: Any = None, legend: bool = True) -> Figure:

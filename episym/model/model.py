@@ -121,9 +121,9 @@ class Model(Displayed):
     def with_new_infections(self, terms: Names) -> "Model":
         return replace(self, new_infections=terms)
 
-    def specialised(self, keep: Iterable[sp.Symbol] = ()) -> "Model":
+    def specialised(self, keep: Iterable[object] = ()) -> "Model":
         """The model with its values written into the equations, but for the parameters in `keep`."""
-        kept = set(keep)
+        kept = {self.parameter(name) for name in keep}
         fixed = {name: value for name, value in self.values.items() if name not in kept}
 
         def put(sides: Names) -> Names:
@@ -140,7 +140,7 @@ class Model(Displayed):
             parameters=tuple(name for name in self.parameters if name not in fixed),
             values={name: value for name, value in self.values.items() if name not in fixed},
             new_infections=self.new_infections and put(self.new_infections),
-            flow=self.flow and self.flow.specialised(kept),
+            flow=self.flow and self.flow.specialised(kept - {self.step}),
         )
 
     def _repr_markdown_(self) -> str:

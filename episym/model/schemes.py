@@ -4,7 +4,7 @@ Each one picks some loss terms -x L of the equation x' = G - x L, and takes thei
 x+ = (x + h G)/(1 + h L). So every scheme has order one and the fixed points of the flow.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 
 import sympy as sp
@@ -12,6 +12,7 @@ import sympy as sp
 from episym.errors import InputError
 from episym.model.expressions import expression, suggestion, symbol
 from episym.model.model import Model
+from episym.model.terms import terms
 
 Split = tuple[list[sp.Expr], list[sp.Expr]]  # the explicit terms, and the implicit losses
 
@@ -32,9 +33,9 @@ def _nonstandard(flow: Model, state: sp.Symbol) -> Split:
     def opens(term: sp.Expr, factor: sp.Expr) -> bool:
         return not is_infection(term) and flow.expand(factor).has(*flow.states)
 
-    terms = [] if state in flow.infected else list(_terms(flow, flow.equations[state], opens))
-    losses = [term for term in terms if is_infection(term)]
-    return ([term for term in terms if not is_infection(term)], losses) if losses else _euler(flow, state)
+    parts = [] if state in flow.infected else list(terms(flow, flow.equations[state], opens))
+    losses = [term for term in parts if is_infection(term)]
+    return ([term for term in parts if not is_infection(term)], losses) if losses else _euler(flow, state)
 
 
 def _mickens(flow: Model, state: sp.Symbol) -> Split:
@@ -47,7 +48,7 @@ def _mickens(flow: Model, state: sp.Symbol) -> Split:
         return mixed and (plain.has(*flow.states) or _vanishes_with(flow, term, state))
 
     gains, losses = [], []
-    for term in _terms(flow, flow.equations[state], opens):
+    for term in terms(flow, flow.equations[state], opens):
         if signed := flow.expand(term).free_symbols & flow.real:
             if state not in flow.real and not _vanishes_with(flow, term, state):
                 raise InputError(
@@ -72,19 +73,6 @@ def _vanishes_with(flow: Model, term: sp.Expr, state: sp.Symbol) -> bool:
 
 def _is_loss(flow: Model, term: sp.Expr, state: sp.Symbol) -> bool:
     return not term.is_Add and term.could_extract_minus_sign() and _vanishes_with(flow, term, state)
-
-
-def _terms(flow: Model, side: sp.Expr, opens: Callable[[sp.Expr, sp.Expr], bool]) -> Iterator[sp.Expr]:
-    """The terms of a sum, with those brackets and defined names multiplied out that `opens` picks."""
-    for term in sp.Add.make_args(side):
-        factors = sp.Mul.make_args(term)
-        picked = next((f for f in factors if (f.is_Add or f in flow.definitions) and opens(term, f)), None)
-        if picked is None:
-            yield term
-            continue
-        rest = [factor for factor in factors if factor is not picked]
-        for part in sp.Add.make_args(flow.definitions.get(picked, picked)):
-            yield from _terms(flow, sp.Mul(part, *rest), opens)
 
 
 SCHEMES: dict[str, Callable[[Model, sp.Symbol], Split]] = {

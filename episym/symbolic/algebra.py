@@ -5,18 +5,23 @@ Whatever is not rational, such as exp(a*y) or a square root, is one more variabl
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cmp_to_key
 from typing import Any
 
 import flint
 import sympy as sp
 
 from episym.errors import Undecided
+from episym.symbolic.budget import spend
 
 Polynomial = Any  # flint.fmpq_mpoly
 Factors = list[tuple[Polynomial, int]]
 
 # A formula this long is of use to nobody, and the work to get it grows without bound.
 MAX_PRODUCT_TERMS = 4_000_000
+
+
+_CANONICAL = cmp_to_key(sp.Basic.compare)
 
 
 class TooLong(Undecided):
@@ -115,6 +120,7 @@ class Ratio:
 
 
 def times(left: Polynomial, right: Polynomial) -> Polynomial:
+    spend()
     if len(left) * len(right) > MAX_PRODUCT_TERMS:
         raise TooLong("the exact formulas grow too long")
     return left * right
@@ -220,15 +226,15 @@ class Field:
         return known[expr]
 
     def expanded(self, polynomial: Polynomial) -> sp.Expr:
-        return sp.Add(
-            *(
-                sp.Mul(
-                    rational(scale),
-                    *(g ** int(k) for g, k in zip(self.generators, powers, strict=False) if k),
-                )
-                for powers, scale in polynomial.terms()
-            )
-        )
+        terms = []
+        for powers, scale in polynomial.terms():
+            spend()
+            used = [(g, int(k)) for g, k in zip(self.generators, powers, strict=False) if k]
+            factors = sorted((g**k for g, k in used), key=_CANONICAL)
+            # A product of symbols in SymPy's own order needs none of its slow simplification.
+            plain = all(g.is_Symbol for g, _ in used)
+            terms.append(sp.Mul(*([] if scale == 1 else [rational(scale)]), *factors, evaluate=not plain))
+        return sp.Add(*terms)
 
     def factored(self, value: Ratio) -> sp.Expr:
         constant, factors = value.factor()

@@ -1,6 +1,7 @@
 """Exact derivatives of a right-hand side, as multilinear forms."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
 from itertools import permutations
 from math import prod
 
@@ -32,6 +33,9 @@ class Derivatives:
 
     def __iter__(self) -> Iterator[sp.Expr]:
         return (expr for table in self.tables for expr in table.values())
+
+
+derivatives = lru_cache(maxsize=32)(Derivatives)
 
 
 class Forms:

@@ -10,7 +10,7 @@ from episym.symbolic.bifurcations import Bifurcation
 from episym.symbolic.calculus import Forms, Lift
 from episym.symbolic.charts import derive
 from episym.symbolic.matrices import Matrix, Resolvent, Scalar, Vector, dot
-from episym.symbolic.normal_forms import Mode, flip_coefficient, flip_mode, modulus_slope
+from episym.symbolic.normal_forms import Mode, flip_coefficient, flip_mode, growth_slope
 
 # The powers of U and of the parameter's offset e that each coefficient multiplies.
 MANIFOLD_POWERS = {"a3": (1, 1), "a4": (2, 0)}
@@ -98,7 +98,7 @@ def two_cycle(point: Bifurcation) -> dict[sp.Symbol, tuple[sp.Expr, sp.Expr]]:
 
     def compute(lift: Lift) -> Vector:
         mode = flip_mode(D := Forms(point.derivatives, lift))
-        square = modulus_slope(mode) / flip_coefficient(mode) / dot(mode.q, mode.q)
+        square = growth_slope(mode) / flip_coefficient(mode) / dot(mode.q, mode.q)
         bend = mode.resolvent.solve(mode.one, D(mode.q, mode.q))
         rows = zip(mode.drift(), bend, mode.q, strict=False)
         return [entry for drift, shift, q in rows for entry in (drift + shift * square / 2, q * q * square)]

@@ -71,6 +71,9 @@ class Atlas:
 
     def write(self, value: Ratio) -> sp.Expr:
         """A value that was computed in the cheapest chart, in the chart and the names that make it shortest."""
+        # With numbers for all parameters but one, the formula is only a step on the way.
+        if len(value) > 4 * MAX_COMPARED_TERMS or (len(self.locus.free) < 2 and len(value) > 20):
+            return self.field.factored(value)
         options = [value]
         if len(value) <= MAX_COMPARED_TERMS:
             options += [chart(value) for chart in self.charts[1:]]
@@ -85,7 +88,10 @@ class Atlas:
             for name, form in self.locus.solved.items()
             if name in self.locus.plain and name in self.locus.model.states and not form.has(sp.Add)
         }
-        forms = [self.locus.named(self.field.factored(option).xreplace(short)) for option in options[:4]]
+        forms = [
+            self.locus.named(self.field.factored(option).xreplace(short))
+            for option in options[: 4 if len(value) < 60 else 1]
+        ]
         return min(forms, key=length)
 
     def _search(self, start: _Chart) -> list[_Chart]:

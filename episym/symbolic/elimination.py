@@ -22,6 +22,7 @@ from episym.symbolic.algebra import (
     variables,
     with_atoms,
 )
+from episym.symbolic.budget import spend
 
 MAX_CASES = 3000
 MAX_TERMS = 5000
@@ -50,6 +51,7 @@ def triangular_cases(
     for _ in range(MAX_CASES):
         if not pending:
             return done
+        spend()
         system = pending.pop()
         if system.equations:
             pending.extend(reversed(list(system.successors())))

@@ -16,7 +16,7 @@ from episym.model.model import Given, Model, Names
 from episym.model.printing import Displayed, Markdown, equations, latex, listing, positive
 from episym.model.statements import statement
 from episym.symbolic.algebra import with_atoms
-from episym.symbolic.naming import written
+from episym.symbolic.naming import MAX_NAMED_LENGTH, length, square_root, written
 from episym.symbolic.numbers import DIGITS, RealRoot, approximate, sign, value
 from episym.symbolic.roots import real_roots
 
@@ -89,7 +89,15 @@ class Locus(Displayed):
 
     def named(self, expr: sp.Expr) -> sp.Expr:
         """The expression factored, and written with the names that shorten it."""
-        return written(expr, self.abbreviations, self.model.real)
+        short = {name: meaning for name, meaning in self.abbreviations.items() if length(meaning) < MAX_NAMED_LENGTH}
+        return written(expr, short, self.model.real)
+
+    def square_root(self, expr: sp.Expr) -> sp.Expr:
+        return square_root(expr, self.model.real.union(self.abbreviations))
+
+    def shown(self, relation: sp.Expr) -> sp.Expr:
+        """A relation as it is printed: named, unless it is in derived names already."""
+        return relation if relation.has(*self.where) else self.named(relation)
 
     def read(self, source: object) -> sp.Expr:
         return self._known(expression(source))
@@ -202,7 +210,7 @@ class Locus(Displayed):
         for name in dict.fromkeys((*self.model.parameters, *self.model.states, *self.solved)):
             if name in self.solved:
                 yield name, self.solved[name]
-        yield from ((0, self.named(relation)) for relation in self.equations.values())
+        yield from ((0, self.shown(relation)) for relation in self.equations.values())
 
     def provisos(self) -> str:
         return listing([*filter(None, [positive(self.conditions)]), *(f"${latex(h)}$" for h in self.hypotheses)])
@@ -226,6 +234,12 @@ def assume(subject: Model | Locus, *hypotheses: object, **names: object) -> Locu
 @lru_cache(maxsize=4096)
 def _symbols(expr: sp.Expr) -> frozenset[sp.Symbol]:
     return frozenset(expr.free_symbols)
+
+
+def variables(names: str, real: str = "") -> Locus:
+    """Bare variables to prove things about: `variables("a b t", real="t")`. They are positive unless real."""
+    free, signed = (tuple(map(symbol, group.replace(",", " ").split())) for group in (names, real))
+    return Locus(Model(False, {}, {}, tuple(dict.fromkeys((*free, *signed))), real=frozenset(signed)))
 
 
 def _resolved(meanings: Names) -> Names:

@@ -1,5 +1,7 @@
 """Write a formula as a paper would: factored, and in named quantities where that is shorter."""
 
+from functools import lru_cache
+
 import sympy as sp
 
 from episym.model.model import Names
@@ -16,6 +18,8 @@ from episym.symbolic.algebra import (
 
 # Nobody prints a longer factor, so polishing it would only cost time.
 MAX_POLISHED_TERMS = 150
+# A name with a longer meaning never turns up inside another formula.
+MAX_NAMED_LENGTH = 200
 
 
 def written(expr: sp.Expr, names: Names, real: frozenset[sp.Symbol] = frozenset()) -> sp.Expr:
@@ -38,9 +42,17 @@ def written(expr: sp.Expr, names: Names, real: frozenset[sp.Symbol] = frozenset(
     return _Writer(field, swaps, aliases).write(field(expr))
 
 
+@lru_cache(maxsize=4096)
 def length(expr: sp.Expr) -> int:
     """How many symbols, numbers and operations the expression has."""
     return sum(1 for node in sp.preorder_traversal(expr) if node is not sp.S.NegativeOne)
+
+
+def square_root(expr: sp.Expr, real: frozenset[sp.Symbol]) -> sp.Expr:
+    """The root of a factored expression, with the squares of positive symbols taken out."""
+    powers = [factor.as_base_exp() for factor in sp.Mul.make_args(expr)]
+    outside = sp.Mul(*(b ** (e // 2) for b, e in powers if b.is_Symbol and b not in real and e.is_even))
+    return outside * sp.sqrt(expr / outside**2)
 
 
 def factored_weight(value: Ratio) -> int:
@@ -63,7 +75,9 @@ class _Writer:
             if len(factor) > 2 and [part for part, _ in parts] != [factor]:
                 # Names may do more inside the parts of a sum than in the whole.
                 renamed = sum(length(self._collected(part)) for part, _ in parts)
-                scale, parts = (scale, parts) if renamed <= length(self._collected(factor)) else (1, [(factor, 1)])
+                scale, parts = (
+                    (scale, parts) if renamed <= length(self._collected(factor)) else (sp.S.One, [(factor, 1)])
+                )
             constant *= scale**count
             for part, inner in parts:
                 base = self._collected(part)

@@ -5,18 +5,21 @@ serve rational functions and multiprecision numbers alike. Eigenvectors come fro
 <q, q> = 1 is applied to the result, so that no square root arises.
 """
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from episym.symbolic.algebra import Ratio
 from episym.symbolic.calculus import Forms
-from episym.symbolic.matrices import Quadratic, Resolvent, Scalar, Vector, dot
+from episym.symbolic.matrices import Quadratic, Resolvent, Scalar, Vector, dot, submatrix
 
 
 class Mode:
     """A simple eigenvalue z of A, with A q = z q, p A = z p and p q = 1. This p is conjugate to Kuznetsov's."""
 
-    def __init__(self, forms: Forms, z: Scalar, column: int | None = None) -> None:
+    def __init__(self, forms: Forms, z: Scalar, column: int | None = None, is_map: bool = True) -> None:
         self.forms, self.z, self.one = forms, z, forms.zero + 1
+        self.rest = self.one * int(is_map)  # the eigenvalue of a state at rest
+        self.moving: Sequence[int] = range(len(forms.jacobian))  # the coordinates that the parameter can move
         self.resolvent = Resolvent(forms.jacobian)
         adjugate = self.resolvent.adjugate(z)
         self.pivot = best = max(range(len(adjugate)), key=lambda j: _merit(adjugate[j][j]))
@@ -24,11 +27,21 @@ class Mode:
         scale = dot(adjugate[best], self.q)
         self.p = [entry / scale for entry in adjugate[best]]
 
+    def pull(self) -> Vector:
+        """The derivative of the right-hand side with respect to the parameter."""
+        return self.forms([self.forms.zero] * len(self.q) + [self.one])
+
     def drift(self) -> Vector:
         """The equilibrium's velocity as the parameter grows, followed by the parameter's own 1."""
-        direction = [self.forms.zero] * len(self.q) + [self.one]
-        pull = self.forms(direction)
-        return [*(self.resolvent.solve(self.one, pull) if any(pull) else pull), self.one]
+        pull = self.pull()
+        if any(pull):
+            whole = len(self.moving) == len(pull)
+            resolvent = self.resolvent if whole else Resolvent(submatrix(self.forms.jacobian, self.moving))
+            for index, speed in zip(
+                self.moving, resolvent.solve(self.rest, [pull[i] for i in self.moving]), strict=True
+            ):
+                pull[index] = speed
+        return [*pull, self.one]
 
     def velocity(self) -> Scalar:
         """The derivative of the eigenvalue with respect to the parameter."""
@@ -46,9 +59,21 @@ def flip_mode(forms: Forms) -> Mode:
     return Mode(forms, forms.zero - 1)
 
 
-def circle_mode(forms: Forms, trace: Scalar) -> Mode:
-    """The mode of exp(i theta), where trace = 2 cos(theta)."""
-    return Mode(forms, Quadratic(forms.zero, forms.zero + 1, trace, forms.zero + 1))
+def rotating_mode(forms: Forms, monic: Vector, is_map: bool) -> Mode:
+    """The mode of exp(i theta) or of i omega, which is a root of this polynomial."""
+    zero, one = forms.zero, forms.zero + 1
+    sum_and_product = (circle_trace(monic), one) if is_map else (zero, axis_square(monic))
+    return Mode(forms, Quadratic(zero, one, *sum_and_product), is_map=is_map)
+
+
+def steady_mode(forms: Forms, is_map: bool, empty: Sequence[bool], order: Sequence[int]) -> Mode:
+    """The mode of 1 for a map and of 0 for a flow. The first state of `order` that q moves, it moves by 1."""
+    mode = Mode(forms, forms.zero + int(is_map), is_map=is_map)
+    mode.moving = [index for index, is_empty in enumerate(empty) if not is_empty]
+    floor = None if isinstance(forms.zero, Ratio) else max(map(abs, mode.q)) * 1e-40
+    scale = next(mode.q[j] for j in order if (mode.q[j] if floor is None else abs(mode.q[j]) > floor))
+    mode.q, mode.p = [entry / scale for entry in mode.q], [entry * scale for entry in mode.p]
+    return mode
 
 
 def flip_coefficient(mode: Mode) -> Scalar:
@@ -58,20 +83,48 @@ def flip_coefficient(mode: Mode) -> Scalar:
     return (dot(p, D(q, q, q)) / 6 + dot(p, D(q, bend)) / 2) / dot(q, q)
 
 
-def neimark_sacker_coefficient(mode: Mode) -> Scalar:
-    """d = Re(<p, C(q,q,q*) + 2 B(q, (I - A)^-1 B(q,q*)) + B(q*, (z^2 I - A)^-1 B(q,q))> / z)/2."""
-    D, p, q, z = mode.forms, mode.p, mode.q, mode.z
+def _cubic_term(mode: Mode, doubled: Scalar) -> Scalar:
+    """<p, C(q,q,q*) + 2 B(q, (rest - A)^-1 B(q,q*)) + B(q*, (doubled - A)^-1 B(q,q))>/2."""
+    D, p, q = mode.forms, mode.p, mode.q
     mirror = [entry.conjugate() for entry in q]
-    steady = mode.resolvent.solve(mode.one, D(q, mirror))
-    doubled = mode.resolvent.solve(z * z, D(q, q))
-    total = dot(p, D(q, q, mirror)) + dot(p, D(q, steady)) * 2 + dot(p, D(mirror, doubled))
-    return (total * z.conjugate()).real / 2 / dot(q, mirror).real
+    steady, second = mode.resolvent.solve(mode.rest, D(q, mirror)), mode.resolvent.solve(doubled, D(q, q))
+    total = dot(p, D(q, q, mirror)) + dot(p, D(q, steady)) * 2 + dot(p, D(mirror, second))
+    return total / 2 / dot(q, mirror).real
 
 
-def modulus_slope(mode: Mode) -> Scalar:
-    """The derivative of the modulus of a multiplier that lies on the unit circle."""
-    slope = mode.velocity() / mode.z
+def _quadratic_term(mode: Mode) -> Vector:
+    """a = <p, B(q,q)>/2."""
+    return [dot(mode.p, mode.forms(mode.q, mode.q)) / 2, dot(mode.q, mode.q)]
+
+
+# Each gives u and v, for the coefficient u/sqrt(v).
+COEFFICIENTS: dict[str, Callable[[Mode], Vector]] = {
+    "flip": lambda mode: [flip_coefficient(mode), mode.one],
+    "neimark-sacker": lambda mode: [(_cubic_term(mode, mode.z * mode.z) * mode.z.conjugate()).real, mode.one],
+    "hopf": lambda mode: [_cubic_term(mode, mode.z * 2).real, mode.z.n],
+    "transcritical": _quadratic_term,
+    "fold": _quadratic_term,
+}
+
+
+def fold_pull(mode: Mode) -> Vector:
+    """u and v, for <p, df/dparameter> = u/sqrt(v)."""
+    square = dot(mode.q, mode.q)
+    return [dot(mode.p, mode.pull()) * square, square]
+
+
+def growth_slope(mode: Mode, is_map: bool = True) -> Scalar:
+    """The derivative of a critical multiplier's modulus, or of an eigenvalue's real part."""
+    slope = mode.velocity() / mode.z if is_map else mode.velocity()
     return slope.real if isinstance(slope, Quadratic) else slope
+
+
+def axis_square(monic: Vector) -> Scalar:
+    """omega^2, for a polynomial with the one even factor z^2 + omega^2. Each of Routh's steps keeps that factor."""
+    while len(monic) > 3:
+        tail = [*monic[1:], monic[0] * 0]
+        monic = [(a - tail[k + 1] / tail[0] if k % 2 else a) / tail[0] for k, a in enumerate(monic[1:])]
+    return monic[2]
 
 
 def circle_trace(monic: Vector) -> Scalar:

@@ -6,19 +6,20 @@ less the transitions (Allen and van den Driessche, 2008). A scheme keeps the num
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import sympy as sp
 
 from episym.errors import InputError, Undecided
 from episym.model.derivatives import derivative, gradients
-from episym.model.model import Model, Names
-from episym.model.printing import Displayed, equations, latex, listing
-from episym.symbolic.algebra import Field, Ratio, coefficients
+from episym.model.model import Given, Model, Names
+from episym.model.printing import Displayed, Markdown, decimal, equations, latex, listing, table
+from episym.symbolic.algebra import Field, Ratio, coefficients, generators
 from episym.symbolic.conditions import restricted
 from episym.symbolic.equilibria import Equilibrium, disease_free_equilibria
 from episym.symbolic.matrices import Matrix, Resolvent, blocks, determinant, dot, horner, submatrix
 from episym.symbolic.naming import length
-from episym.symbolic.numbers import sign, value
+from episym.symbolic.numbers import RealRoot, sign, value
 from episym.symbolic.proofs import implies
 from episym.symbolic.roots import real_roots
 
@@ -32,6 +33,25 @@ class NextGeneration(Displayed):
     F: sp.ImmutableMatrix
     V: sp.ImmutableMatrix
     r0: sp.Expr
+
+    @cached_property
+    def elasticities(self) -> Names:
+        """For each parameter that R0 depends on, the relative change of R0 over the parameter's."""
+        state, plain = self.equilibrium, self.equilibrium.expand(self.r0)
+        if state.equations or plain.has(RealRoot):
+            raise Undecided("R0 has no closed form to differentiate")
+        slopes = {name: derivative(plain, name) * name / plain for name in state.model.parameters if plain.has(name)}
+        rational = all(generator.is_Symbol for generator in generators(plain**2))
+        return {name: state.named(slope) if rational else slope for name, slope in slopes.items()}
+
+    def elasticity_table(self, values: Given | None = None, /, **more: object) -> Markdown:
+        """At the model's parameter values, or at these, from the strongest down."""
+        point = self.equilibrium.point({**(values or {}), **more})
+        self.equilibrium.require(point, self.r0)
+        found = {name: value(form, point) for name, form in self.elasticities.items()}
+        order = sorted(found, key=lambda name: -round(float(abs(found[name] or 0)), 9))
+        rows = [[f"${latex(n)}$", "undefined" if found[n] is None else f"${decimal(found[n], 4)}$"] for n in order]
+        return Markdown(table(["Parameter", r"Elasticity of $\mathcal{R}_0$"], rows))
 
     def _repr_markdown_(self) -> str:
         terms = [
@@ -175,7 +195,7 @@ def _largest_roots(state: Equilibrium, field: Field, K: Matrix, variable: sp.Sym
             chain = {**state.chain, variable: field.expanded(factor)}
             yield from (root for root in real_roots(variable, chain, state.solved)[-1:] if sign(root) == 1)
         elif not any(middle) and len(factors) == 1:
-            yield sp.Pow(named(last), sp.Rational(1, len(lower)))
+            yield state.square_root(named(last)) if len(lower) == 2 else named(last) ** sp.Rational(1, len(lower))
         elif len(middle) == 1:
             radicands = [named(middle[0] ** 2 + last * 4), named(middle[0] ** 2) + named(last * 4)]
             trace = named(middle[0])

@@ -23,7 +23,7 @@ def real_roots(unknown: sp.Symbol, chain: Names, names: Names) -> list[sp.Expr]:
     relation = chain[unknown]
     known = {name: meaning for name, meaning in names.items() if meaning.is_Rational and name != unknown}
     earlier = list(chain)[: list(chain).index(unknown)]
-    tower = {name: chain[name].xreplace(known) for name in (*earlier, unknown) if name not in known}
+    tower = {name: _spelled(chain[name], known, names, chain) for name in (*earlier, unknown) if name not in known}
     field = Field([*tower.values(), *tower])
     if len(field.generators) > len(tower):
         return _floating_roots(unknown, relation, names)
@@ -45,6 +45,15 @@ def real_roots(unknown: sp.Symbol, chain: Names, names: Names) -> list[sp.Expr]:
     if len(tower) > 1:
         found = [root for root in found if sign(relation, {**names, unknown: root}) == 0]
     return sorted(found, key=value)
+
+
+def _spelled(expr: sp.Expr, known: Names, names: Names, chain: Names) -> sp.Expr:
+    """In the unknowns of the chain alone."""
+    inner = {
+        name: _spelled(names[name], known, names, chain)
+        for name in (expr.free_symbols & names.keys()) - {*known, *chain}
+    }
+    return expr.xreplace({**known, **inner})
 
 
 def _exact_roots(polynomial: tuple[int, ...]) -> list[sp.Expr]:

@@ -161,12 +161,23 @@ def stability(equilibrium: Locus) -> Stability:
     needed = [coefficient for factor in small for coefficient in factor]
     conditions += derive(locus, needed, lambda lift: [c for f in small for c in criterion([*map(lift, f)])])
     large = dict.fromkeys(factor for factor in polynomial.factors if len(factor) > 3)
-    for count, factor in enumerate(large):
-        names = [locus.fresh(f"{'abcdefg'[count % 7]}{power}") for power in range(1, len(factor))]
-        locus = replace(locus, where={**locus.where, **dict(zip(names, factor[1:], strict=True))})
-        conditions += (jury if locus.model.is_map else routh_hurwitz)([1, *names])
+    for factor in large:
+        locus, names = with_named_coefficients(locus, factor)
+        conditions += (jury if locus.model.is_map else routh_hurwitz)(names)
     kept = dict.fromkeys(_without_evident_factors(locus, condition) for condition in conditions)
     return Stability(polynomial, locus, tuple(condition for condition in kept if condition != 1))
+
+
+def with_named_coefficients(locus: Locus, factor: Monic) -> tuple[Locus, Monic]:
+    """The locus with the names a1, a2, ... for the coefficients of a factor, and the factor in those names."""
+    for letter in "abcdefg":
+        names = [sp.Symbol(f"{letter}{power}") for power in range(1, len(factor))]
+        named = dict(zip(names, factor[1:], strict=True))
+        if all(locus.where.get(name) == form or locus.fresh(name.name) == name for name, form in named.items()):
+            break
+    else:
+        named = {locus.fresh(name.name): form for name, form in named.items()}
+    return replace(locus, where={**locus.where, **named}), (sp.S.One, *named)
 
 
 def _without_evident_factors(locus: Locus, condition: sp.Expr) -> sp.Expr:

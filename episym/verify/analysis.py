@@ -14,7 +14,8 @@ import sympy as sp
 
 from episym.errors import InputError, Undecided
 from episym.model.model import Model, Names
-from episym.symbolic.bifurcations import Bifurcation, Bifurcations, bifurcations
+from episym.symbolic.bifurcations import Bifurcation, Bifurcations
+from episym.symbolic.critical import bifurcations
 from episym.symbolic.equilibria import Equilibria, Equilibrium, equilibria
 from episym.symbolic.locus import Locus
 from episym.symbolic.reproduction import next_generation
@@ -165,7 +166,7 @@ class _Analysis:
 
     def relations(self, pair: _Pair[L]) -> list[str | None]:
         general = pair.general
-        return [self.glossary.write(general, general.named(e)) for e in general.equations.values()] if general else []
+        return [self.glossary.write(general, general.shown(e)) for e in general.equations.values()] if general else []
 
     def equilibria(self) -> Iterator[dict[str, Any]]:
         specials = None

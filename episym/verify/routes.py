@@ -13,6 +13,7 @@ import mpmath as mp
 import sympy as sp
 
 from episym.errors import CheckFailed, InputError, Undecided
+from episym.model.kinds import KINDS
 from episym.model.model import Names
 from episym.model.printing import latex
 from episym.numeric import spectra
@@ -21,7 +22,7 @@ from episym.numeric.collocation import taylor_coefficients
 from episym.numeric.crossings import Crossing, crossing_near, scan
 from episym.numeric.roots import find_equilibria, is_feasible, polish, same
 from episym.numeric.system import System, Vector, eigenvalues
-from episym.symbolic.bifurcations import COEFFICIENT_NAMES, Bifurcation, Bifurcations
+from episym.symbolic.bifurcations import Bifurcation, Bifurcations
 from episym.symbolic.centre_manifold import MANIFOLD_POWERS, MAP_POWERS, CentreManifold
 from episym.symbolic.equilibria import Equilibria, Equilibrium
 from episym.symbolic.global_tools import Dulac, Rate, Surroundings
@@ -175,17 +176,28 @@ def _(result: Stability) -> Route:
 def _(result: NextGeneration) -> Route:
     state = result.equilibrium
     sides = [state.model.expand(term) for term in result.new_infections.values()]
+    # They are checked once somebody has asked for them.
+    elasticities = vars(result).get("elasticities", {})
 
     def measure(point: Names) -> Measured:
         system, healthy = _located(state, point)
         found = spectra.invasion(system, _system(state, point, sides), healthy)
+        for name in elasticities:
+            size, step = system.values[name], mp.mpf(10) ** -15
+            ends = [system.at(name, size * (1 + side * step)) for side in (1, -1)]
+            ahead, behind = (
+                spectra.invasion(end, replace(end, sides=tuple(sides)), polish(end, healthy))["r0"] for end in ends
+            )
+            found[f"elasticity {name}"] = (ahead - behind) / (2 * step * (found["r0"] or 1))
         return {**_entries("F", found.pop("F")), **_entries("V", found.pop("V")), **found}
 
     def threshold(point: Names) -> str:
         return ("marginal", "unstable", "stable")[sign(result.r0 - 1, point) or 0]
 
     formulas = {**_entries("F", result.F), **_entries("V", result.V), "r0": result.r0, "threshold": threshold}
-    return Route(state, formulas, measure, {"r0": r"$\mathcal{R}_0$", "threshold": "absence of disease"})
+    formulas |= {f"elasticity {name}": form for name, form in elasticities.items()}
+    labels = {f"elasticity {name}": f"elasticity in ${latex(name)}$" for name in elasticities}
+    return Route(state, formulas, measure, {"r0": r"$\mathcal{R}_0$", "threshold": "absence of disease", **labels})
 
 
 @route.register
@@ -196,28 +208,32 @@ def _(result: Bifurcation) -> Route:
     }
     with suppress(Undecided):
         formulas["transversality"] = result.transversality
-        formulas |= {} if result.type == "flip" else {"trace": result.trace}
+    with suppress(Undecided):
+        formulas |= {"trace": result.trace} if result.type == "neimark-sacker" else {}
+        formulas |= {"frequency": result.frequency} if result.type == "hopf" else {}
         formulas["coefficient"] = result.coefficient
-        if result.coefficient != 0:
+        if result.coefficient != 0 and result.type in ("flip", "neimark-sacker"):
             formulas["amplitude"] = (1 if result.type == "flip" else -1) * result.transversality / result.coefficient
 
     def measure(point: Names) -> Measured:
         crossing = _crossing(result, point)
         found = {f"state {name}": entry for name, entry in _coordinates(result, crossing.state).items()}
-        found |= {"at": crossing.at, "trace": 2 * crossing.multiplier.real}
+        found |= {"at": crossing.at, "trace": 2 * crossing.multiplier.real, "frequency": crossing.multiplier.imag}
         with suppress(Undecided):
             found["transversality"] = crossing.transversality
+        with suppress(Undecided):
             found["coefficient"] = crossing.coefficient()
-            if abs(found["coefficient"]) > 1e-25:
+            if "amplitude" in formulas and abs(found["coefficient"]) > 1e-25:
                 found["amplitude"] = amplitude_law(crossing)
         return found
 
     varied = latex(result.parameter)
     labels = {
         "at": f"critical ${varied}$",
-        "transversality": rf"$d\lvert\lambda\rvert / d{varied}$",
+        "transversality": f"${result.transversality_label}$",
+        "frequency": r"$\omega$",
         "trace": r"$2\cos\theta$",
-        "coefficient": f"${COEFFICIENT_NAMES[result.type]}$",
+        "coefficient": f"${KINDS[result.type].coefficient}$",
         "amplitude": rf"$r^2 / \Delta {varied}$, simulated",
         **{f"state {name}": f"${latex(name)}$" for name in result.model.states},
     }
@@ -236,6 +252,12 @@ def _(result: Bifurcations) -> Route:
         here = _guess(state, point)
         return [(member, at) for member, at in found if same(_guess(member, at), here, 1e-7)]
 
+    def count(point: Names) -> int:
+        """At special values two formulas may give the same point."""
+        return len(
+            {(b.type, mp.nstr(approximate(varied, at), 18), mp.nstr(_guess(b, at), 9)) for b, at in derived(point)}
+        )
+
     def measure(point: Names) -> Measured:
         system, start = _located(state, point)
         found = [_crossing(member, at) for member, at in derived(point)]
@@ -248,7 +270,7 @@ def _(result: Bifurcations) -> Route:
 
     return Route(
         state,
-        {"count": lambda point: len(derived(point))},
+        {"count": count},
         measure,
         {"count": "bifurcation points"},
         samples=2,

@@ -9,6 +9,16 @@ from sympy.logic.boolalg import Boolean
 from episym.model.model import Names
 from episym.symbolic.algebra import Field, Polynomial, Ratio, coefficients, linear_root, variables
 from episym.symbolic.proofs.question import Question
+from episym.symbolic.proofs.squares import Square, squares_within
+
+
+@dataclass(frozen=True)
+class Squares:
+    """`polynomial` is `squares` plus a `remainder` with no negative coefficient."""
+
+    polynomial: sp.Expr
+    squares: sp.Expr
+    remainder: sp.Expr
 
 
 @dataclass(frozen=True)
@@ -19,12 +29,13 @@ class Certificate:
     positive. Each of `forms` is a side of the statement after that, and shows its sign factor by factor.
     """
 
-    method: str  # "evaluation", "identity", "coefficients" or "z3"
+    method: str  # "evaluation", "identity", "coefficients", "squares" or "z3"
     substitution: Names | None = None
     forms: tuple[sp.Expr, ...] = ()
+    squares: tuple[Squares, ...] = ()  # for each factor whose coefficients alone do not show its sign
 
 
-def certify(question: Question) -> Certificate | None:
+def certify(question: Question, squares: bool = True) -> Certificate | None:
     goals = sp.And.make_args(question.goal)
     if not all(isinstance(goal, Relational) for goal in goals):
         return Certificate("identity") if question.goal is sp.true else None
@@ -32,11 +43,11 @@ def certify(question: Question) -> Certificate | None:
     inequalities = [g for g in goals if not (isinstance(g, sp.Eq) and not _reduced(field, field(g.lhs).num))]
     if not inequalities:
         return Certificate("identity")
-    slack = _Slack(question)
+    slack = _Slack(question, squares)
     sides = [slack.moved(field(goal.lhs)) for goal in inequalities]
     if not all(slack.shows(goal, side) for goal, side in zip(inequalities, sides, strict=True)):
         return None
-    return Certificate("coefficients", *slack.written(sides))
+    return Certificate("squares" if slack.covered else "coefficients", *slack.written(sides))
 
 
 def _reduced(field: Field, polynomial: Polynomial) -> Ratio:
@@ -53,7 +64,9 @@ def _reduced(field: Field, polynomial: Polynomial) -> Ratio:
 class _Slack:
     """A change of variables that turns hypotheses into the positivity of new variables, kept in the old slots."""
 
-    def __init__(self, question: Question) -> None:
+    def __init__(self, question: Question, squares: bool) -> None:
+        self.squares = squares
+        self.covered: list[tuple[Polynomial, list[Square], Polynomial]] = []
         self.question, self.field = question, question.field
         self.loose = set(question.loose)
         self.steps: list[tuple[int, Ratio]] = []
@@ -105,12 +118,23 @@ class _Slack:
             found = self._definite(factor)
             if not found and weak and count > 0 and self._is_total(factor):
                 found = self.field.sign(factor) if count % 2 else 1
+            if not found and count % 2 and self.squares and self._is_total(factor):
+                found = self._by_squares(factor, strict=not weak or count < 0)
             total *= found ** abs(count)
         if isinstance(goal, sp.Ne):
             return total != 0
         return (weak and not side) or total == (1 if isinstance(goal, sp.Gt | sp.Ge) else -1)
 
-    def written(self, sides: list[Ratio]) -> tuple[Names, tuple[sp.Expr, ...]]:
+    def _by_squares(self, factor: Polynomial, strict: bool) -> int:
+        if not set(variables(factor)) <= self.field.positive:
+            return 0
+        for side in (1, -1):
+            if (found := squares_within(factor * side)) and (not strict or self._definite(found[1])):
+                self.covered.append((factor * side, *found))
+                return side
+        return 0
+
+    def written(self, sides: list[Ratio]) -> tuple[Names, tuple[sp.Expr, ...], tuple[Squares, ...]]:
         old = [self.field.generators[index] for index in dict(self.steps)]
         taken = {name.name for name in self.question.variables}
         fresh = (sp.Symbol(f"s_{count}") for count in range(1, 2 * len(taken) + 2) if f"s_{count}" not in taken)
@@ -121,4 +145,12 @@ class _Slack:
             atoms = {atom: atom for atom in self.field.generators if not atom.is_Symbol}
             return self.field.factored(side).xreplace(atoms | new)
 
-        return {name: renamed(self.moved(self.field(name))) for name in old}, tuple(map(renamed, sides))
+        def plain(polynomial: Polynomial) -> sp.Expr:
+            return self.field.expanded(polynomial).xreplace(new)
+
+        covers = [
+            Squares(plain(whole), sp.Add(*(renamed(Ratio.of(w)) * plain(b) ** 2 for w, b in squares)), plain(rest))
+            for whole, squares, rest in self.covered
+        ]
+        moved = {name: renamed(self.moved(self.field(name))) for name in old}
+        return moved, tuple(map(renamed, sides)), tuple(covers)

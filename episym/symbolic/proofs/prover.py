@@ -37,7 +37,7 @@ class Proof(Displayed):
     @classmethod
     def of_all(cls, parts: Iterable["Proof"]) -> "Proof":
         """The part that settles their conjunction: one that fails, or else the one that was hardest to prove."""
-        ranks = ("refuted", "vacuous", "undecided", "z3", "coefficients", "identity", "evaluation")
+        ranks = ("refuted", "vacuous", "undecided", "z3", "squares", "coefficients", "identity", "evaluation")
         return min(parts, key=lambda part: ranks.index(part.certificate.method if part.certificate else part.status))
 
     def __bool__(self) -> bool:
@@ -56,6 +56,7 @@ class Proof(Displayed):
             "evaluation": "true, in exact arithmetic",
             "identity": "an identity",
             "coefficients": f"proved by the signs of its coefficients{after}",
+            "squares": "proved by the signs of its coefficients, after subtracting squares",
             "z3": "proved by z3",
         }[self.certificate.method]
 
@@ -82,8 +83,8 @@ def _decide(locus: Locus, goal: Boolean, effort: int) -> Proof:
     wider = None if wider is None or wider.has_equalities else wider
     question = wider if wider and locus.equations else Question.on(locus, goal)
 
-    def example(against: bool) -> Names | Literal[False] | None:
-        found = _example(question, against, effort)
+    def example(against: bool, solve: bool = True) -> Names | Literal[False] | None:
+        found = _example(question, against, effort if solve else 0)
         if not isinstance(found, Mapping):
             return found
         whole = _completed(question, found, locus)
@@ -95,10 +96,14 @@ def _decide(locus: Locus, goal: Boolean, effort: int) -> Proof:
         return Proof("undecided" if witness is None else "vacuous", goal)
     if (goal is sp.true or not question.variables) and examples.truth(question.goal, {}):
         return Proof("proved", goal, Certificate("evaluation"), witness)
-    if certificate := certify(question) or (wider and certify(wider)):
+    if certificate := certify(question, squares=False) or (wider and certify(wider, squares=False)):
         return Proof("proved", goal, certificate, witness)
     if len(parts := sp.And.make_args(goal)) > 1:
         return replace(Proof.of_all(_decide(locus, part, effort) for part in parts), statement=goal)
+    if (counterexample := example(against=True, solve=False)) is not None and counterexample is not False:
+        return Proof("refuted", goal, example=counterexample)
+    if certificate := certify(wider or question):
+        return Proof("proved", goal, certificate, witness)
     promising = wider and wider is not question and examples.search(wider, True, SEARCHED_POINTS // 10) is None
     if wider and promising and smt.solve(wider, True, effort // 50) is False:
         return Proof("proved", goal, Certificate("z3"), witness)
@@ -116,7 +121,7 @@ def _fixes_values(locus: Locus) -> bool:
 
 def _example(question: Question, against: bool, effort: int) -> Names | Literal[False] | None:
     found = examples.search(question, against, SEARCHED_POINTS)
-    if found is not None:
+    if found is not None or not effort:
         return found
     solved = smt.solve(question, against, effort)
     if solved is False:
@@ -137,7 +142,7 @@ def implies(locus: Locus, goal: Boolean) -> bool:
         if sum(length(locus.expand(part)) for part in (goal, *locus.conditions)) > 8 * _TIDYING_SIZE:
             return False
         question = Question.on(locus, goal)
-        if certify(question):
+        if certify(question, squares=False):
             return True
         if locus.equations or sum(len(question.field(side)) for side in question.sides) > _TIDYING_SIZE:
             return False

@@ -9,6 +9,7 @@ from sympy.logic.boolalg import Boolean
 
 from episym.model.model import Names
 from episym.symbolic.algebra import Polynomial, Ratio, generators
+from episym.symbolic.budget import spend
 from episym.symbolic.numbers import RealRoot
 from episym.symbolic.proofs.question import Question
 
@@ -25,6 +26,7 @@ def solve(question: Question, against: bool, effort: int) -> Names | bool | None
     assertions = [*encoder.constraints(), *map(encoder.statement, question.hypotheses)]
     assertions += [z3.Not(encoder.statement(question.goal))] if against else []
     for seed, limit in _attempts(effort):
+        spend()
         settings = {"shuffle_vars": seed > 0, "reorder": seed == 0, "seed": seed}
         solver = z3.With(z3.Tactic("qfnra-nlsat", encoder.context), **settings).solver()
         solver.set(rlimit=limit)

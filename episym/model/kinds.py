@@ -1,0 +1,33 @@
+"""The kinds of bifurcation, and the conventions that the exact and the numerical side share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from episym.model.model import Model
+
+
+@dataclass(frozen=True)
+class Kind:
+    title: str
+    coefficient: str  # its usual name, in LaTeX
+    if_negative: str | None  # the criticality for a negative coefficient
+    if_positive: str | None
+
+    def criticality(self, sign: int) -> str | None:
+        return ("degenerate", self.if_positive, self.if_negative)[sign]
+
+
+KINDS = {
+    "flip": Kind("flip", "c", "subcritical", "supercritical"),
+    "neimark-sacker": Kind("Neimark–Sacker", "d", "supercritical", "subcritical"),
+    "hopf": Kind("Hopf", "l_1", "supercritical", "subcritical"),
+    "transcritical": Kind("transcritical", "a", "forward", "backward"),
+    "fold": Kind("fold", "a", None, None),
+}
+# 2 cos(theta) at the strong resonances. The other two, 1:1 and 1:2, have real multipliers.
+RESONANT_TRACES = {"1:3": -1, "1:4": 0}
+
+
+def orienting_order(model: Model, empty: Sequence[bool]) -> list[int]:
+    """The first state in this order that a real eigenvector moves, it moves upward: empty ones, then infected."""
+    return sorted(range(len(empty)), key=lambda index: (not empty[index], model.states[index] not in model.infected))
