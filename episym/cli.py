@@ -103,6 +103,7 @@ def report(out: Path, only: Sequence[str], settings: Sequence[str]) -> None:
 @click.option("--vary", metavar="NAME[=LO:HI]", help="Find bifurcations in this parameter; with a scheme, h.")
 @click.option("--infected", metavar="A,B", help="The infected states, in place of the file's.")
 @_set
+@click.option("--timeout", type=float, default=5.0, show_default=True, metavar="SECONDS", help="For each exact step.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 def analyze(
     path: str,
@@ -110,14 +111,16 @@ def analyze(
     vary: str | None,
     infected: str | None,
     settings: Sequence[str],
+    timeout: float,
     as_json: bool,
 ) -> None:
     """Derive and check R0, the equilibria and the bifurcations of a model file."""
     from episym.verify import analysis, summary
 
     model = _model(path, scheme, settings, infected)
+    name, bounds = _range(vary) if vary else (None, (-inf, inf))
     try:
-        found = analysis.analyze(model, *(_range(vary) if vary else ()))
+        found = analysis.analyze(model, name, bounds, timeout)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     click.echo(json.dumps(found, indent=2) if as_json else summary.summary(found))

@@ -15,6 +15,8 @@ from episym.model.kinds import orienting_order
 from episym.numeric.roots import is_feasible, newton, polish, same
 from episym.numeric.system import System, Vector, eigenvalues, eigenvectors, inner, solve
 
+_MAX_HALVINGS = 12
+
 
 @dataclass(frozen=True)
 class Crossing:
@@ -190,14 +192,15 @@ def scan(system: System, parameter: sp.Symbol, guess: Sequence[Any], grid: Seque
         kind = {(1, 0, 1): "flip", (0, 1, 2): "neimark-sacker" if is_map else "hopf", (0, 0, 1): "transcritical"}.get(
             (flips, pairs, total)
         )
-        if kind is None and total and depth < 16:
+        # A repeated multiplier passes -1 all at once.
+        kind = kind or ("flip" if flips == total > 0 and depth == _MAX_HALVINGS else None)
+        found = kind and crossing_between(kind, system, parameter, left[1], *sorted((left[0], right[0])))
+        if found:
+            yield found
+        elif total and depth < _MAX_HALVINGS:
             middle = probe((left[0] + right[0]) / 2, left[1])
             yield from between(left, middle, depth + 1)
             yield from between(middle, right, depth + 1)
-        elif kind or (flips and total):
-            yield from filter(
-                None, [crossing_between(kind or "flip", system, parameter, left[1], *sorted((left[0], right[0])))]
-            )
 
     with suppress(Undecided):
         before = probe(grid[0], guess)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import sympy as sp
 
@@ -12,14 +11,19 @@ from episym.model.model import Given, Model, Names
 from episym.model.printing import Markdown, assignments, decimal, equations, latex, table
 from episym.symbolic import normal_forms
 from episym.symbolic.algebra import TooLong
+from episym.symbolic.budget import remembered
 from episym.symbolic.calculus import Derivatives, Forms, Lift, derivatives
-from episym.symbolic.charts import derive
+from episym.symbolic.charts import Singular, derive
 from episym.symbolic.equilibria import Equilibrium, Listed
 from episym.symbolic.locus import Locus
 from episym.symbolic.matrices import Vector
+from episym.symbolic.naming import length
 from episym.symbolic.normal_forms import Mode
 from episym.symbolic.numbers import sign, value
 from episym.symbolic.stability import Monic
+
+MAX_USEFUL_LENGTH = 6000
+_TOO_LONG = "a general formula would be too long to use; give the parameters values"
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -40,7 +44,7 @@ class Bifurcation(Locus):
         """The critical value. With no closed form it stands for itself, and `equations` defines it."""
         return self.solved.get(self.parameter, self.parameter)
 
-    @cached_property
+    @remembered
     def derivatives(self) -> Derivatives:
         return derivatives(self.model.rhs, (*self.model.states, self.parameter))
 
@@ -55,7 +59,7 @@ class Bifurcation(Locus):
 
     def _of_mode(self, formula: Callable[[Mode], Vector]) -> list[sp.Expr]:
         if self.only_at_numbers:
-            raise Undecided("a general formula would be too long to use; give the parameters values")
+            raise Undecided(_TOO_LONG)
         needed = [*self.derivatives, *self.factor]
         try:
             return derive(self, needed, lambda lift: formula(self._mode(lift)))
@@ -65,14 +69,16 @@ class Bifurcation(Locus):
 
     def _over_root(self, formula: Callable[[Mode], Vector]) -> sp.Expr:
         top, square = self._of_mode(formula)
+        if length(top) > MAX_USEFUL_LENGTH:
+            raise Undecided(_TOO_LONG)
         return top / self.square_root(square)
 
-    @cached_property
+    @remembered
     def coefficient(self) -> sp.Expr:
         """Kuznetsov's c, d or l1, or van den Driessche and Watmough's a, with <q, q> = <p, q> = 1."""
         return self._over_root(normal_forms.COEFFICIENTS[self.type])
 
-    @cached_property
+    @remembered
     def transversality(self) -> sp.Expr:
         """How fast the critical multiplier's modulus, or eigenvalue's real part, grows with the parameter.
 
@@ -82,7 +88,7 @@ class Bifurcation(Locus):
             return self._over_root(normal_forms.fold_pull)
         return self._of_mode(lambda mode: [normal_forms.growth_slope(mode, self.model.is_map)])[0]
 
-    @cached_property
+    @remembered
     def eigenvectors(self) -> tuple[sp.ImmutableMatrix, sp.ImmutableMatrix]:
         """For a real critical eigenvalue: a right one q, not of length one, and the left one p with p q = 1."""
         if self.type in ("neimark-sacker", "hopf"):
@@ -90,21 +96,21 @@ class Bifurcation(Locus):
         found = self._of_mode(lambda mode: [*mode.q, *mode.p])
         return sp.ImmutableMatrix(found[: len(found) // 2]), sp.ImmutableMatrix(found[len(found) // 2 :])
 
-    @cached_property
+    @remembered
     def trace(self) -> sp.Expr:
         """2 cos(theta) at a Neimark-Sacker point, and -2 at a flip."""
         if self.type not in ("flip", "neimark-sacker"):
             raise InputError("Only a flip or a Neimark-Sacker point has an angle.")
         return sp.Integer(-2) if self.type == "flip" else self._of_mode(lambda mode: [mode.z.t])[0]
 
-    @cached_property
+    @remembered
     def frequency(self) -> sp.Expr:
         """The angular frequency at a Hopf point."""
         if self.type != "hopf":
             raise InputError("Only a Hopf point has a frequency.")
         return self.square_root(self._of_mode(lambda mode: [mode.z.n])[0])
 
-    @cached_property
+    @remembered
     def resonances(self) -> dict[str, sp.Expr]:
         """For each strong resonance, an expression that vanishes there. The coefficient then decides nothing."""
         if self.type != "neimark-sacker":
@@ -119,7 +125,10 @@ class Bifurcation(Locus):
     def criticality_at(self, point: Names) -> str | None:
         if not all(sign(expr, point) for expr in self.resonances.values()):
             return "degenerate"
-        self.require(point, self.coefficient, self.transversality)
+        try:
+            self.require(point, self.coefficient, self.transversality)
+        except Singular:
+            return "degenerate"
         signs = sign(self.coefficient, point), sign(self.transversality, point)
         if signs[0] is None or signs[1] is None:
             raise Undecided("the general formulas are singular at these values")

@@ -22,6 +22,11 @@ BEAM_WIDTH = 16
 MAX_COMPARED_TERMS = 600
 
 
+class Singular(Undecided):
+    def __init__(self) -> None:
+        super().__init__("the formula is singular at this point; a critical eigenvalue may be repeated")
+
+
 @dataclass(frozen=True)
 class _Chart:
     eliminated: dict[int, Ratio]
@@ -147,13 +152,13 @@ def derive(
 
         numbers = settled(in_multiprecision)
         if numbers is None or any(number is None for number in numbers):
-            raise Undecided("the formula is singular at this point")
+            raise Singular
         return [sp.Float(number, 30) if number else sp.S.Zero for number in numbers]
     try:
         atlas = Atlas(locus, needed)
         return [atlas.write(value) for value in formula(atlas.lift)]
     except ZeroDivisionError:
-        raise Undecided("the formula is singular at this point") from None
+        raise Singular from None
 
 
 def rewrite(locus: Locus, expr: object, using: Iterable[object] | None = None) -> sp.Expr:

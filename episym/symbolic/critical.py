@@ -22,6 +22,8 @@ from episym.symbolic.stability import Monic, characteristic_polynomial, with_nam
 
 # A factor of degree three or more whose coefficients are longer than this is not multiplied out.
 MAX_EXPANDED_LENGTH = 150
+# States times parameters. Beyond it, a cubic coefficient runs to thousands of terms unless its eigenvalue is rational.
+MAX_GENERAL_SIZE = 32
 
 # From a monic polynomial: what must vanish, then what must be positive.
 Test = Callable[[Vector], Vector]
@@ -58,6 +60,7 @@ def bifurcations(equilibrium: Equilibrium, parameter: object) -> Bifurcations:
         raise Undecided("the equilibrium is not isolated")
     factors = list(dict.fromkeys(characteristic_polynomial(equilibrium).factors))
     moves = any(equilibrium.spell(e).has(varied) for e in (*equilibrium.chain.values(), *equilibrium.conditions))
+    size = len(model.states) * len(equilibrium.free)
     base: Locus = equilibrium
     found: list[Bifurcation] = []
     for kind, test in (_MAP_TESTS if model.is_map else _FLOW_TESTS).items():
@@ -67,6 +70,7 @@ def bifurcations(equilibrium: Equilibrium, parameter: object) -> Bifurcations:
                 continue
             general = len(equilibrium.variables(*factor)) > 1
             long = general and len(factor) > 3 and sum(map(length, factor)) > MAX_EXPANDED_LENGTH and not moves
+            crowded = kind != "fold" and len(factor) > 2 and size > MAX_GENERAL_SIZE
             if long:
                 loci = _kept_in_coefficients(base, varied, factor, test)
             else:
@@ -79,7 +83,7 @@ def bifurcations(equilibrium: Equilibrium, parameter: object) -> Bifurcations:
             # A test that vanishes for every value marks no crossing.
             for locus in (locus for locus in loci if varied in locus.chain):
                 details = {"type": kind, "parameter": varied, "equilibrium": equilibrium, "factor": factor}
-                found.append(_classified(recast(locus, Bifurcation, **details, only_at_numbers=long)))
+                found.append(_classified(recast(locus, Bifurcation, **details, only_at_numbers=long or crowded)))
                 # Later points reuse a discriminant's name.
                 base = replace(base, where={**base.where, **locus.where})
     return Bifurcations(equilibrium, varied, tuple(sorted(found, key=lambda point: list(KINDS).index(point.type))))

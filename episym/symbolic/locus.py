@@ -15,7 +15,8 @@ from episym.model.expressions import expression, number, suggestion, symbol
 from episym.model.model import Given, Model, Names
 from episym.model.printing import Displayed, Markdown, equations, latex, listing, positive
 from episym.model.statements import statement
-from episym.symbolic.algebra import with_atoms
+from episym.symbolic.algebra import TooLong, with_atoms
+from episym.symbolic.budget import spend
 from episym.symbolic.naming import MAX_NAMED_LENGTH, length, square_root, written
 from episym.symbolic.numbers import DIGITS, RealRoot, approximate, sign, value
 from episym.symbolic.roots import real_roots
@@ -89,8 +90,16 @@ class Locus(Displayed):
 
     def named(self, expr: sp.Expr) -> sp.Expr:
         """The expression factored, and written with the names that shorten it."""
-        short = {name: meaning for name, meaning in self.abbreviations.items() if length(meaning) < MAX_NAMED_LENGTH}
-        return written(expr, short, self.model.real)
+        used, derived = self.spell(expr).free_symbols, self.where.keys() - self.assumed
+        useful = {
+            name: meaning
+            for name, meaning in self.abbreviations.items()
+            if length(meaning) < MAX_NAMED_LENGTH and (name not in derived or _symbols(meaning) <= used)
+        }
+        try:
+            return written(expr, useful, self.model.real)
+        except TooLong:
+            return expr
 
     def square_root(self, expr: sp.Expr) -> sp.Expr:
         return square_root(expr, self.model.real.union(self.abbreviations))
@@ -129,6 +138,7 @@ class Locus(Displayed):
 
     def points(self, values: Given | None = None, feasible: bool = True) -> list[Names]:
         """The real points at these values, beside the model's own. Each gives the meaning of every name."""
+        spend()
         given = {self._known(symbol(name)): number(entry, str(name)) for name, entry in (values or {}).items()}
         chosen = {name: entry for name, entry in {**self.model.values, **given}.items() if name in self.free}
         if fixed := sorted(given.keys() - chosen.keys(), key=str):

@@ -24,6 +24,12 @@ MAX_NAMED_LENGTH = 200
 
 def written(expr: sp.Expr, names: Names, real: frozenset[sp.Symbol] = frozenset()) -> sp.Expr:
     """An equal expression that is short to read. `names` gives each name's meaning in unnamed symbols."""
+    return _written(expr, tuple(names.items()), real)
+
+
+@lru_cache(maxsize=2048)
+def _written(expr: sp.Expr, pairs: tuple[tuple[sp.Symbol, sp.Expr], ...], real: frozenset[sp.Symbol]) -> sp.Expr:
+    names = dict(pairs)
     field = Field([expr, *names, *names.values()], real | set(names))
     relations = [field(name - meaning).num for name, meaning in names.items()]
     swaps = [
@@ -96,7 +102,11 @@ class _Writer:
         options = [best, *(alias for meaning, alias in self.aliases if meaning == factor)]
         best = min(options, key=factored_weight)
         while 2 < len(best) <= MAX_POLISHED_TERMS:
-            shorter = min([best, *(best.substitute(*swap) for swap in self.swaps)], key=factored_weight)
+            swapped = (best.substitute(*swap) for swap in self.swaps if swap[0] in variables(factor) or len(best) < 30)
+            # Factoring is the cost here, and what has doubled in length seldom comes out shorter.
+            shorter = min(
+                [best, *(option for option in swapped if len(option) <= 2 * len(best) + 8)], key=factored_weight
+            )
             if shorter is best:
                 break
             best = shorter

@@ -6,7 +6,7 @@ from math import isqrt
 
 import sympy as sp
 
-from episym.symbolic.algebra import Field, Polynomial, Ratio, coefficients, linear_root, product
+from episym.symbolic.algebra import Field, Polynomial, Ratio, coefficients, linear_root, product, pseudo_remainder
 from episym.symbolic.conditions import restricted
 from episym.symbolic.elimination import Case, triangular_cases
 from episym.symbolic.locus import Locus
@@ -55,9 +55,15 @@ def _feasible(locus: Locus, case: Case, positive: Sequence[sp.Expr]) -> Locus | 
 
 def _solve_for(locus: Locus, unknown: sp.Symbol, relation: sp.Expr) -> Iterator[Locus]:
     plain = locus.prepared(relation).xreplace(locus.plain)
-    field = Field([plain, unknown], locus.model.real)
-    index = field.index[unknown]
-    for factor, _ in field(plain).num.factor()[1]:
+    roots = {name: locus.chain[name] for name in locus.chain if name in plain.free_symbols}
+    field = Field([plain, unknown, *roots.values()], locus.model.real)
+    index, polynomial = field.index[unknown], field(plain).num
+    for name, defining in roots.items():
+        # Where only x^2 occurs and x^2 is known, the root x itself is not needed.
+        if (divisor := field(defining).num).degrees()[field.index[name]] == 2 and not field.inside_atoms(divisor):
+            reduced = pseudo_remainder(polynomial, divisor, field.index[name])
+            polynomial = reduced if reduced and not reduced.degrees()[field.index[name]] else polynomial
+    for factor, _ in polynomial.factor()[1]:
         hidden = unknown in field.inside_atoms(factor)
         degree = factor.degrees()[index]
         if not (hidden or degree):

@@ -7,6 +7,7 @@ shown only beside a number that it reproduces.
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from math import inf, isclose
 from typing import Any, Generic, TypeVar
 
@@ -14,34 +15,46 @@ import sympy as sp
 
 from episym.errors import InputError, Undecided
 from episym.model.model import Model, Names
+from episym.numeric.system import Vector, precise
 from episym.symbolic.bifurcations import Bifurcation, Bifurcations
 from episym.symbolic.critical import bifurcations
-from episym.symbolic.equilibria import Equilibria, Equilibrium, equilibria
+from episym.symbolic.equilibria import Equilibrium, disease_free_equilibria, equilibria
 from episym.symbolic.locus import Locus
+from episym.symbolic.numbers import sign, value
 from episym.symbolic.reproduction import next_generation
 from episym.symbolic.stability import stability
-from episym.verify.crosscheck import Crosscheck, crosscheck
+from episym.verify import numerical
+from episym.verify.ledger import Ledger
 from episym.verify.quantities import Glossary, Quantity, closed_form, number, quantity
 
 FORMAT = 1
+TIMEOUT = 5.0
 
-T = TypeVar("T")
 L = TypeVar("L", bound=Locus)
+Entry = dict[str, Any]
 
 
-def analyze(model: Model, vary: object = None, bounds: tuple[float, float] = (-inf, inf)) -> dict[str, Any]:
+def analyze(
+    model: Model, vary: object = None, bounds: tuple[float, float] = (-inf, inf), timeout: float = TIMEOUT
+) -> dict[str, Any]:
     """R0, the equilibria with their stability, and the bifurcations as one parameter varies within the bounds.
 
-    For a discretised model that parameter is by default the step. Raises CheckFailed if a cross-check fails.
+    For a discretised model that parameter is by default the step. Each exact step may take `timeout` seconds of
+    processor time; what it then lacks is numerical, and `notes` says so. Raises CheckFailed if a cross-check fails.
     """
+    if not timeout > 0:
+        raise InputError(f"timeout: expected a positive number of seconds, got {timeout!r}.")
     varied = model.step if vary is None else model.parameter(vary)
-    analysis = _Analysis(model, varied)
-    found = {
-        "r0": analysis.r0() if model.infected else None,
-        "equilibria": list(analysis.equilibria()),
-        "bifurcations": list(analysis.bifurcations(varied, bounds)) if varied else [],
-    }
-    return {"format": FORMAT, **found, "where": analysis.glossary.entries(), "notes": analysis.notes}
+    analysis = _Analysis(model, Ledger(timeout))
+    if model.values and (missing := analysis.lacking(model.step, varied)):
+        analysis.ledger.note(f"The results are for general parameters, because no value is given for {missing}.")
+    found = {"r0": analysis.r0() if model.infected else None, "equilibria": list(analysis.equilibria())}
+    points = sorted(analysis.bifurcations(varied), key=lambda entry: entry["at"]["value"] or 0) if varied else []
+    inside = [
+        entry for entry in points if entry["at"]["value"] is None or bounds[0] <= entry["at"]["value"] <= bounds[1]
+    ]
+    extras = {"where": analysis.glossary.entries(), "notes": analysis.ledger.notes}
+    return {"format": FORMAT, **found, "bifurcations": inside, **extras}
 
 
 @dataclass(frozen=True)
@@ -53,198 +66,217 @@ class _Pair(Generic[L]):
     general: L | None
     general_point: Names | None
 
+    @property
+    def either(self) -> L:
+        found = self.special or self.general
+        assert found
+        return found
+
+
+@dataclass(frozen=True)
+class _Solved:
+    """The exact equilibria of one version of the model. If they are not all, a search must find the rest."""
+
+    members: Sequence[Equilibrium]
+    complete: bool
+
 
 class _Analysis:
-    def __init__(self, model: Model, varied: sp.Symbol | None) -> None:
-        self.model, self.glossary = model, Glossary(model)
-        self.notes: list[str] = []
-        self._checks: dict[int, tuple[object, Crosscheck | None]] = {}
-        missing = [str(name) for name in model.parameters if name not in (*model.values, model.step, varied)]
-        self.has_values = not missing
-        if missing and model.values:
-            self.note(f"The results are for general parameters, because {', '.join(missing)} has no value.")
-        self.general = self.attempt("The equilibria for general parameters", equilibria, model)
+    def __init__(self, model: Model, ledger: Ledger) -> None:
+        self.model, self.ledger, self.glossary = model, ledger, Glossary(model)
+        self._solved: dict[sp.Symbol | None, _Solved] = {}
 
-    def note(self, words: str) -> None:
-        if words not in self.notes:
-            self.notes.append(words)
+    def lacking(self, *exempt: sp.Symbol | None) -> str:
+        return ", ".join(str(name) for name in self.model.parameters if name not in (*self.model.values, *exempt))
 
-    def attempt(self, what: str, derive: Callable[..., T], *arguments: Any) -> T | None:
-        try:
-            return derive(*arguments)
-        except Undecided as reason:
-            self.note(f"{what}: undecided, as {reason}.")
-            return None
+    def _solve(self, model: Model, what: str) -> _Solved:
+        if (found := self.ledger.attempt(what, equilibria, model)) is not None:
+            return _Solved(found, True)
+        healthy = self.ledger.attempt(what, disease_free_equilibria, model) if model.infected else None
+        return _Solved(healthy or [], False)
 
-    def checked(self, name: str, *results: object) -> bool:
-        """Whether the numerical route confirmed this quantity in each of the results that exist."""
-        present = [result for result in results if result is not None]
-        for result in present:
-            if id(result) not in self._checks:
-                self._checks[id(result)] = result, self.attempt("A cross-check", self._crosscheck, result)
-        checks = [self._checks[id(result)][1] for result in present]
-        return bool(checks) and all(check and check.covers(name) for check in checks)
+    @cached_property
+    def general(self) -> _Solved:
+        return self._solve(self.model, "The equilibria for general parameters")
 
-    def _crosscheck(self, result: Any) -> Crosscheck:
-        # The step's value plays no part in a list of equilibria or of critical steps.
-        special = isinstance(result, Equilibria | Bifurcations) and len(result.model.parameters) < len(
-            self.model.parameters
-        )
-        return crosscheck(result, samples=1 if special else None)
+    def special(self, kept: sp.Symbol | None) -> _Solved:
+        if kept not in self._solved:
+            self._solved[kept] = self._solve(self.model.specialised([kept] if kept else []), "The exact equilibria")
+        return self._solved[kept]
+
+    @cached_property
+    def searched(self) -> list[Vector]:
+        self.ledger.note("Equilibria that are not cross-checked come from a numerical search, which may miss some.")
+        return numerical.search(self.model, endemic_only=bool(self.special(self.model.step).members))
 
     def r0(self) -> Quantity | None:
-        general = self.attempt("R0", next_generation, self.model)
+        flow = self.model.flow or self.model
+        general = self.ledger.attempt("R0 for general parameters", next_generation, flow)
         special = found = None
-        if all(name in self.model.values for name in (self.model.flow or self.model).parameters):
-            fixed = self.model.specialised()
-            if general:
-                # Numbers merge terms, so the new infections are taken from the general equations.
-                fixed = (self.model.flow or self.model).with_new_infections(general.new_infections).specialised()
-            special = self.attempt("R0", next_generation, fixed)
-            found = number(special.r0, special.equilibrium.point()) if special else None
-        if general and found is not None and not _agree(found, self._general_value(general.equilibrium, general.r0)):
-            general = None
+        if not self.lacking(self.model.step):
+            # Numbers merge terms, so the new infections are taken from the general equations.
+            fixed = flow.with_new_infections(general.new_infections) if general else flow
+            special = self.ledger.attempt("R0", next_generation, fixed.specialised())
+            if special is None:
+                return None
+            found = number(special.r0, special.equilibrium.point())
+            points = general.equilibrium.points(feasible=False) if general else []
+            general = general if general and any(_agree(found, number(general.r0, at)) for at in points) else None
         expr = self.glossary.write(general.equilibrium, general.r0) if general else None
-        return quantity(expr, found, self.checked("r0", special, general)) if special or general else None
+        return quantity(expr, found, self.ledger.checked("r0", special, general)) if special or general else None
 
-    def _general_points(self, locus: Locus) -> list[Names]:
-        try:
-            return locus.points()
-        except (Undecided, InputError):
-            return []
-
-    def _general_value(self, locus: Locus, expr: sp.Expr) -> float | None:
-        return next((number(expr, point) for point in locus.points(feasible=False)), None)
-
-    def pairs(
-        self, specials: Sequence[L] | None, generals: Sequence[L], names: Sequence[sp.Symbol]
-    ) -> Iterator[_Pair[L]]:
+    def pairs(self, specials: Sequence[L] | None, generals: Sequence[L]) -> Iterator[_Pair[L]]:
         """Each result at the values, with the general one that gives it. Without values, the general ones."""
         if specials is None:
             yield from (_Pair(None, None, general, None) for general in generals)
-            return
-        candidates = [(general, point) for general in generals for point in self._general_points(general)]
-        for special in specials:
-            points: list[Names | None] = [*self._general_points(special)] or [None]
+        for special in specials or ():
+            try:
+                points: Sequence[Names | None] = special.points()
+            except (InputError, Undecided):
+                points = [None]  # a continuum
             for point in points:
-                matches = (
-                    (general, at)
-                    for general, at in candidates
-                    if getattr(general, "type", None) == getattr(special, "type", None)
-                    and general.chain.keys() == special.chain.keys()
-                    and all(_agree(number(name, point), number(name, at)) for name in names)
-                )
-                yield _Pair(special, point, *next(matches, (None, None)))
+                matches = ((general, _match(general, special, point)) for general in generals)
+                yield _Pair(special, point, *next((match for match in matches if match[1]), (None, None)))
 
     def entry(self, pair: _Pair[L], name: str, formula: Callable[[L], sp.Expr], shown: Any = None) -> Quantity:
         """`shown` picks what is printed of the general result, if that is not the formula itself."""
         special, general, found, expr = pair.special, pair.general, None, None
         if special:
-            exact = self.attempt(f"The {name}", formula, special)
+            exact = self.ledger.attempt(f"The {name}", formula, special)
             found = None if exact is None else number(exact, pair.point)
-        if general:
-            form = self.attempt(f"The {name} for general parameters", formula, general)
+        if general and (not special or found is not None or not pair.point):
+            form = self.ledger.attempt(f"The {name} for general parameters", formula, general)
             if form is not None and (not special or _agree(found, number(form, pair.general_point))):
                 form = shown(general) if shown else form
                 expr = None if form is None else self.glossary.write(general, form)
-        return quantity(expr, found, self.checked(name, special, general if expr else None))
+        return quantity(expr, found, self.ledger.checked(name, special, general if expr else None))
 
-    def state(self, pair: _Pair[L], prefix: str = "") -> dict[str, Quantity]:
-        return {name.name: self.unknown(pair, f"{prefix}{name}", name) for name in self.model.states}
+    def place(self, pair: _Pair[L], prefix: str, family: object) -> Entry:
+        """The state, and what defines it. The conditions are checked by searching the whole `family`."""
 
-    def unknown(self, pair: _Pair[L], label: str, name: sp.Symbol) -> Quantity:
-        return self.entry(pair, label, lambda _: name, lambda general: closed_form(general, name))
+        def coordinate(name: sp.Symbol) -> Quantity:
+            return self.entry(pair, f"{prefix}{name}", lambda _: name, lambda general: closed_form(general, name))
 
-    def conditions(self, pair: _Pair[L], checked: bool) -> list[Quantity]:
-        general = pair.general
+        state, general = {name.name: coordinate(name) for name in self.model.states}, pair.general
         if general is None:
-            return []
-        return [
-            quantity(self.glossary.write(general, condition), number(condition, pair.general_point), checked)
-            for condition in general.conditions
-        ]
-
-    def relations(self, pair: _Pair[L]) -> list[str | None]:
-        general = pair.general
-        return [self.glossary.write(general, general.shown(e)) for e in general.equations.values()] if general else []
-
-    def equilibria(self) -> Iterator[dict[str, Any]]:
-        specials = None
-        if self.has_values and all(n in self.model.values or n == self.model.step for n in self.model.parameters):
-            specials = self.attempt("The equilibria", equilibria, self.model.specialised(self._step()))
-            if specials is None:
-                return
-            self.checked("count", specials)
-        for pair in self.pairs(specials, self.general or [], self.model.states):
-            member = pair.special or pair.general
-            assert member
-            if not member.is_isolated:
-                self.note("Some equilibria form a continuum. A state that is free there has no value.")
-            yield {
-                "kind": member.kind,
-                "state": self.state(pair),
-                "conditions": self.conditions(pair, bool(pair.general) and self.checked("count", self.general)),
-                "equations": self.relations(pair),
-                "stability": pair.special and self.attempt("Stability", self._verdict, member),
-            }
-
-    def _step(self) -> list[sp.Symbol]:
-        return [self.model.step] if self.model.step else []
-
-    def _verdict(self, member: Equilibrium) -> str | None:
-        if any(name not in member.model.values for name in member.free):
-            return None
-        result = stability(member)
-        self.attempt("The cross-check of stability", lambda: crosscheck(result, samples=0))
-        return result.verdict()
-
-    def bifurcations(self, varied: sp.Symbol, bounds: tuple[float, float]) -> Iterator[dict[str, Any]]:
-        def points(members: Sequence[Equilibrium], what: str) -> list[Bifurcation]:
-            families = [self.attempt(what, bifurcations, member, varied) for member in members]
-            for family in families:
-                complete.update(dict.fromkeys(map(id, family or ()), self.checked("count", family)))
-            return [point for family in families for point in family or ()]
-
-        complete: dict[int, bool] = {}
-        specials = None
-        if self.has_values and all(name in (*self.model.values, varied) for name in self.model.parameters):
-            found = self.attempt("The equilibria", equilibria, self.model.specialised([varied]))
-            specials = points(found or [], "The bifurcations")
-        elif self.has_values:
-            self.note(f"The bifurcations are for general parameters, because {self.model.step} has no value.")
-        generals = points(self.general or [], "The bifurcations for general parameters")
-        entries: list[dict[str, Any]] = []
-        for pair in self.pairs(specials, generals, [*self.model.states, varied]):
-            point = pair.special or pair.general
-            assert point
-            at = number(varied, pair.point)
-            if at is not None and not bounds[0] <= at <= bounds[1]:
-                continue
-            entries.append(
-                {
-                    "type": point.type,
-                    "parameter": varied.name,
-                    "equilibrium": point.equilibrium.kind,
-                    "at": self.entry(pair, "at", lambda _: varied, lambda general: general.solved.get(varied)),
-                    "state": self.state(pair, "state "),
-                    "conditions": self.conditions(pair, complete.get(id(pair.general), False)),
-                    "equations": self.relations(pair),
-                    "coefficient": self.entry(pair, "coefficient", lambda found: found.coefficient),
-                    "transversality": self.entry(pair, "transversality", lambda found: found.transversality),
-                    **self._character(pair),
-                }
-            )
-        yield from sorted(entries, key=lambda entry: entry["at"]["value"] or 0)
-
-    def _character(self, pair: _Pair[Bifurcation]) -> dict[str, Any]:
-        special, point = pair.special, pair.point
-        if special is None or point is None:
-            return {"resonance": None, "criticality": None}
-        resonances = self.attempt("The resonances", lambda: special.resonances) or {}
+            return {"state": state, "conditions": [], "equations": []}
+        checked = bool(general.conditions) and self.ledger.checked("count", family)
         return {
-            "resonance": next((name for name, gap in resonances.items() if number(gap, point) == 0), None),
-            "criticality": self.attempt("The criticality", special.criticality_at, point),
+            "state": state,
+            "conditions": [
+                quantity(self.glossary.write(general, condition), number(condition, pair.general_point), checked)
+                for condition in general.conditions
+            ],
+            "equations": [self.glossary.write(general, general.shown(e)) for e in general.equations.values()],
         }
+
+    def equilibria(self) -> Iterator[Entry]:
+        special = None if self.lacking(self.model.step) else self.special(self.model.step)
+        if special and special.complete:
+            self.ledger.checked("count", special.members)
+        for pair in self.pairs(special.members if special else None, self.general.members):
+            if not pair.either.is_isolated:
+                self.ledger.note("Some equilibria form a continuum. A state that is free there has no value.")
+            yield {
+                "kind": pair.either.kind,
+                **self.place(pair, "", self.general.members if self.general.complete else None),
+                "stability": self._verdict(pair),
+            }
+        if special and not special.complete:
+            yield from (numerical.equilibrium_entry(self.model, state) for state in self.searched)
+
+    def _verdict(self, pair: _Pair[Equilibrium]) -> str | None:
+        if pair.special is None or pair.point is None or self.lacking():
+            return None
+        result = self.ledger.attempt("The stability conditions", stability, pair.special)
+        if result is None:
+            state = [precise(value(name, pair.point)) for name in self.model.states]
+            return self.ledger.attempt("Stability", lambda: numerical.equilibrium_entry(self.model, state)["stability"])
+        self.ledger.checked("verdict", result)
+        return self.ledger.attempt("Stability", result.verdict_at, pair.point)
+
+    def bifurcations(self, varied: sp.Symbol) -> Iterator[Entry]:
+        def families(members: Sequence[Equilibrium], what: str) -> list[Bifurcations | None]:
+            return [self.ledger.attempt(what, bifurcations, member, varied) for member in members]
+
+        specials = None
+        if not self.lacking(varied):
+            solved = self.special(varied)
+            exact = families(solved.members, "The exact bifurcations")
+            for family in exact:
+                self.ledger.checked("count", family)
+            specials = [point for family in exact for point in family or ()]
+            yield from self._scanned(
+                varied, solved, [m for m, f in zip(solved.members, exact, strict=True) if f is None]
+            )
+        elif not self.lacking(varied, self.model.step):
+            self.ledger.note(f"The bifurcations are for general parameters, because {self.model.step} has no value.")
+        wanted = [
+            m for m in self.general.members if specials is None or any(_alike(m, s.equilibrium) for s in specials)
+        ]
+        homes = {
+            p: family for family in families(wanted, "The bifurcations for general parameters") for p in family or ()
+        }
+        seen = set()
+        for pair in self.pairs(specials, list(homes)):
+            # Both branches of a fold end in it.
+            key = (pair.either.type, *(number(name, pair.point) for name in (varied, *self.model.states)))
+            if pair.point is None or key not in seen:
+                seen.add(key)
+                searchable = pair.general and not any(
+                    point.only_at_numbers and point.equations for point in homes[pair.general] or ()
+                )
+                yield self._bifurcation(pair, homes[pair.general] if pair.general and searchable else None)
+
+    def _scanned(self, varied: sp.Symbol, solved: _Solved, unsolved: Sequence[Equilibrium]) -> Iterator[Entry]:
+        if (solved.complete and not unsolved) or self.lacking(self.model.step):
+            return
+        self.ledger.note("Bifurcations that are not cross-checked come from a numerical scan, which may miss some.")
+        known = [(member, at) for member in unsolved if member.is_isolated for at in member.points()]
+        states = [[value(name, at) for name in self.model.states] for _, at in known]
+        for state in (*states, *([] if solved.complete else self.searched)):
+            yield from numerical.bifurcation_entries(self.model, state, varied)
+
+    def _bifurcation(self, pair: _Pair[Bifurcation], family: object) -> Entry:
+        special, point, varied = pair.special, pair.point, pair.either.parameter
+        # Derived first, each within its own budget, since the cross-check would otherwise ask for them within its.
+        for found in filter(None, (special, pair.general)):
+            for name in ("transversality", "coefficient"):
+                self.ledger.attempt(
+                    f"The {name}{' for general parameters' * (found is not special)}", getattr, found, name
+                )
+        resonances = special and point and self.ledger.attempt("The resonances", getattr, special, "resonances")
+        return {
+            "type": pair.either.type,
+            "parameter": varied.name,
+            "equilibrium": pair.either.equilibrium.kind,
+            "at": self.entry(pair, "at", lambda _: varied, lambda general: general.solved.get(varied)),
+            **self.place(pair, "state ", family),
+            "coefficient": self.entry(pair, "coefficient", lambda found: found.coefficient),
+            "transversality": self.entry(pair, "transversality", lambda found: found.transversality),
+            "resonance": next((name for name, gap in (resonances or {}).items() if number(gap, point) == 0), None),
+            "criticality": special and point and self.ledger.attempt("The criticality", special.criticality_at, point),
+        }
+
+
+def _alike(general: Locus, special: Locus) -> bool:
+    """Whether the general result could specialise to this one: a state that is zero in general stays zero."""
+    return all(special.solved.get(name) == 0 for name, form in general.solved.items() if form == 0)
+
+
+def _match(general: Locus, special: Locus, point: Names | None) -> Names | None:
+    """The point of the general result that is this special one, if it has it."""
+    same_kind = getattr(general, "type", None) == getattr(special, "type", None)
+    if not same_kind or general.chain.keys() != special.chain.keys() or not _alike(general, special):
+        return None
+    unknowns = {name: special.expand(name) for name in general.equations}
+    at = {**general.model.definitions, **general.where, **general.model.values, **general.solved, **unknowns}
+    try:
+        closed = all(_agree(number(name, point), number(name, at)) for name in general.solved)
+        on_it = closed and all(sign(relation, at) == 0 for relation in general.equations.values())
+        return at if on_it and all(sign(condition, at) == 1 for condition in general.conditions) else None
+    except Undecided:
+        return None
 
 
 def _agree(left: float | None, right: float | None) -> bool:

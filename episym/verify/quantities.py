@@ -25,7 +25,8 @@ class Glossary:
 
     def write(self, locus: Locus, expr: sp.Expr) -> str | None:
         """In model-file syntax, or None if that cannot express it."""
-        if locus.expand(expr).has(RealRoot, sp.Float):
+        parts = (expr, *(locus.expand(name) for name in expr.free_symbols))
+        if any(part.has(RealRoot, sp.Float) for part in parts):
             return None
         return text(self._shared(locus, expr))
 

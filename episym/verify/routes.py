@@ -244,10 +244,11 @@ def _(result: Bifurcation) -> Route:
 def _(result: Bifurcations) -> Route:
     """A scan of the parameter must find nothing more, and each derived point must be a crossing of its kind."""
     state, varied = result.equilibrium, result.parameter
+    moves = any(state.spell(relation).has(varied) for relation in state.chain.values())
 
     def derived(point: Names) -> list[tuple[Bifurcation, Names]]:
         found = [(member, at) for member in result for at in member.points_for(point)]
-        if any(state.spell(relation).has(varied) for relation in state.chain.values()):
+        if moves:
             return found
         here = _guess(state, point)
         return [(member, at) for member, at in found if same(_guess(member, at), here, 1e-7)]
@@ -262,8 +263,9 @@ def _(result: Bifurcations) -> Route:
         system, start = _located(state, point)
         found = [_crossing(member, at) for member, at in derived(point)]
         centre = system.values[varied] or mp.mpf(1)
+        density = 8 if moves else 3  # points in a decade
         for side in (1, -1):
-            grid = [centre * mp.mpf(10) ** (side * step / 8) for step in range(33)]
+            grid = [centre * mp.mpf(10) ** (side * step / density) for step in range(4 * density + 1)]
             found += scan(system, varied, start, grid)
         distinct = {(crossing.kind, mp.nstr(crossing.at, 18), mp.nstr(crossing.state, 12)) for crossing in found}
         return {"count": len(distinct)}

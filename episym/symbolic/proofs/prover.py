@@ -50,12 +50,10 @@ class Proof(Displayed):
             return f"false at {assignments(self.example.items())}" if self.example else "false"
         if self.certificate is None:
             return "the hypotheses can never be met" if self.status == "vacuous" else "undecided"
-        moved = any(not new.is_Symbol for new in (self.certificate.substitution or {}).values())
-        after = ", with the slack in each hypothesis as a variable" if moved else ""
         return {
             "evaluation": "true, in exact arithmetic",
             "identity": "an identity",
-            "coefficients": f"proved by the signs of its coefficients{after}",
+            "coefficients": "proved by the signs of its coefficients",
             "squares": "proved by the signs of its coefficients, after subtracting squares",
             "z3": "proved by z3",
         }[self.certificate.method]

@@ -1,0 +1,90 @@
+"""Entries of an analysis from the numerical side alone, where the exact work is given up. None is `checked`."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import mpmath as mp
+import sympy as sp
+
+from episym.errors import Undecided
+from episym.model.kinds import KINDS, RESONANT_TRACES
+from episym.model.model import Model
+from episym.numeric import spectra
+from episym.numeric.crossings import Crossing, scan
+from episym.numeric.roots import find_equilibria
+from episym.numeric.system import DIGITS, System, Vector, differences, eigenvalues
+from episym.verify.quantities import Quantity, quantity
+
+_POINTS_IN_A_DECADE = 8
+
+
+def _number(found: Any) -> Quantity:
+    return quantity(None, None if found is None else float(found), checked=False)
+
+
+def _kind(model: Model, state: Vector) -> str:
+    if not model.infected:
+        return "other"
+    return "endemic" if any(state[model.states.index(name)] for name in model.infected) else "disease-free"
+
+
+def _place(model: Model, state: Vector) -> dict[str, Any]:
+    coordinates = {name.name: _number(entry) for name, entry in zip(model.states, state, strict=True)}
+    return {"state": coordinates, "conditions": [], "equations": []}
+
+
+def search(model: Model, endemic_only: bool) -> list[Vector]:
+    """The equilibria that Newton's method finds from many starts."""
+    with mp.workdps(DIGITS):
+        found = find_equilibria(System.of(model.flow or model, {}))
+    return sorted(state for state in found if not endemic_only or _kind(model, state) == "endemic")
+
+
+def equilibrium_entry(model: Model, state: Vector) -> dict[str, Any]:
+    with mp.workdps(DIGITS):
+        known = all(name in model.values for name in model.parameters)
+        verdict = spectra.verdict(System.of(model, {}).jacobian(state), model.is_map) if known else None
+    return {"kind": _kind(model, state), **_place(model, state), "stability": verdict}
+
+
+def bifurcation_entries(model: Model, state: Vector, varied: sp.Symbol) -> list[dict[str, Any]]:
+    """The crossings of a scan: over every time scale of the flow for a step, and else four decades each way."""
+    with mp.workdps(DIGITS):
+        if model.flow and varied == model.step:
+            rates = [abs(z) for z in eigenvalues(differences(System.of(model.flow, {}), state))]
+            start, decades, sides = 1e-3 / max(rates), 5 + mp.log10(max(rates) / min(rates)), [1]
+        else:
+            start, decades, sides = mp.mpf(float(model.values[varied])), 4, [1, -1]
+        steps = range(int(decades * _POINTS_IN_A_DECADE) + 1)
+        grids = ([start * mp.mpf(10) ** (side * step / _POINTS_IN_A_DECADE) for step in steps] for side in sides)
+        system = System.of(model, {varied: start})
+        return [_entry(crossing) for grid in grids for crossing in scan(system, varied, state, grid)]
+
+
+def _attempt(measure: Callable[[], Any]) -> Any:
+    try:
+        return mp.chop(measure(), 1e-25)
+    except Undecided:
+        return None
+
+
+def _entry(crossing: Crossing) -> dict[str, Any]:
+    model = crossing.system.model
+    coefficient, slope = _attempt(crossing.coefficient), _attempt(lambda: crossing.transversality)
+    resonances: Iterator[str] = (
+        name
+        for name, trace in RESONANT_TRACES.items()
+        if crossing.kind == "neimark-sacker" and abs(2 * crossing.multiplier.real - trace) < 1e-20
+    )
+    resonance = next(resonances, None)
+    return {
+        "type": crossing.kind,
+        "parameter": crossing.parameter.name,
+        "equilibrium": _kind(model, crossing.state),
+        "at": _number(crossing.at),
+        **_place(model, crossing.state),
+        "coefficient": _number(coefficient),
+        "transversality": _number(slope),
+        "resonance": resonance,
+        "criticality": KINDS[crossing.kind].criticality(int(mp.sign(coefficient or 0)) * bool(slope and not resonance)),
+    }
