@@ -55,7 +55,7 @@ def resting_line(model, starts, threshold):
 def coupled_and_apart(model, starts):
     """Both projections of the same starts, with and without infection between the groups."""
     apart = model.with_values(beta1=0, beta2=0).specialised()
-    windows = ([(0, 3), (0, 1.2)], [(0, 2.5), (0, 8)])
+    windows = ([(0, 4), (0, 1.6)], [(0, 2.5), (0, 8)])
     with style.figure(2, 2, height=0.68) as (fig, axes):
         for row, case, letters, title in zip(axes, (model, apart), ("ab", "cd"), ("coupled", "apart"), strict=True):
             orbits = [trajectory(case, 150, start, points=7501) for start in starts]
@@ -68,7 +68,7 @@ def coupled_and_apart(model, starts):
     return fig
 
 
-def oscillation(endemic, hopf_values, until=700):
+def oscillation(endemic, hopf_values, until=1400):
     """The leading eigenvalue against beta2, and an orbit that leaves the equilibrium at the rate it predicts."""
     model = endemic.model
     matrix = _function(endemic, jacobian(endemic).matrix, "beta2")
@@ -79,7 +79,7 @@ def oscillation(endemic, hopf_values, until=700):
         return roots[roots.imag.argmax()].real
 
     start = [endemic.evaluate(name) * (1.01 if name.name == "y1" else 1) for name in model.states]
-    found = trajectory(model, until, start, points=40 * until + 1, rtol=1e-7)
+    found = trajectory(model, until, start, points=30 * until + 1, rtol=1e-7)
     times, y1 = found.times, found["y1"]
     values = np.linspace(0.185, 0.233, 200)
     with style.figure(1, 3, height=0.33) as (fig, (left, middle, right)):
