@@ -38,11 +38,12 @@ def crossing(ax, model, title, window=None):
         least = [max(0, function(model, f"(C{i} - mu{i}*k{i})/(alpha{i} + mu{i})")()) for i in (1, 2)]
         ax.fill_between([least[0], tops[0]], least[1], tops[1], color=style.tint(style.GUIDE, 0.2), lw=0)
     size = window or (0.55, 0.85)
-    start = [function(model, "C1/mu1")(), 0.8 * size[0], function(model, "C2/mu2")(), 0.1 * size[1]]
+    rest = endemic_state(model)
+    start = [rest[0], 0.8 * size[0], rest[2], 0.1 * size[1]]
     orbit = trajectory(model, 1500, start, points=30001)
     ax.plot(orbit["y1"], orbit["y2"], color=style.ORBIT)
     ax.plot(*start[1::2], mfc=style.START, **DOT)
-    ax.plot(*endemic_state(model)[1::2], mfc=style.STABLE, **DOT)
+    ax.plot(*rest[1::2], mfc=style.STABLE, **DOT)
     ax.set(xlim=(0, size[0]), ylim=(0, size[1]), xlabel="$y_1$", ylabel="$y_2$", title=title)
 
 
