@@ -145,7 +145,7 @@ class Model(Displayed):
 
     def _repr_markdown_(self) -> str:
         def left(state: sp.Symbol) -> str:
-            return f"{{{latex(state)}}}^{{+}}" if self.is_map else f"{{{latex(state)}}}'"
+            return latex(state) + ("^{+}" if self.is_map else r"^{\prime}")
 
         def right(state: sp.Symbol, side: sp.Expr) -> str:
             increment = self.is_map and side.is_Add and state in side.args

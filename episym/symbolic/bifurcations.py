@@ -132,6 +132,10 @@ class Bifurcation(Locus):
         signs = sign(self.coefficient, point), sign(self.transversality, point)
         if signs[0] is None or signs[1] is None:
             raise Undecided("the general formulas are singular at these values")
+        if self.type == "transcritical" and signs[0]:
+            invading = (q for q, form in zip(self.eigenvectors[0], self.state.values(), strict=True) if form == 0)
+            if any(sign(entry, point) == -1 for entry in invading):
+                return None  # the branch that crosses here is feasible on neither side
         return KINDS[self.type].criticality(signs[0] * abs(signs[1]))
 
     def location(self) -> str:

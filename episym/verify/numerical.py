@@ -77,6 +77,10 @@ def _entry(crossing: Crossing) -> dict[str, Any]:
         if crossing.kind == "neimark-sacker" and abs(2 * crossing.multiplier.real - trace) < 1e-20
     )
     resonance = next(resonances, None)
+    criticality = KINDS[crossing.kind].criticality(int(mp.sign(coefficient or 0)) * bool(slope and not resonance))
+    if crossing.kind == "transcritical" and coefficient:
+        invading = (q for q, entry in zip(crossing.vectors[0], crossing.state, strict=True) if entry == 0)
+        criticality = None if any(mp.re(entry) < -1e-25 for entry in invading) else criticality
     return {
         "type": crossing.kind,
         "parameter": crossing.parameter.name,
@@ -86,5 +90,5 @@ def _entry(crossing: Crossing) -> dict[str, Any]:
         "coefficient": _number(coefficient),
         "transversality": _number(slope),
         "resonance": resonance,
-        "criticality": KINDS[crossing.kind].criticality(int(mp.sign(coefficient or 0)) * bool(slope and not resonance)),
+        "criticality": criticality,
     }

@@ -83,6 +83,12 @@ def test_the_direction_at_the_threshold():
             crosscheck(found, formulas={"coefficient": -found.coefficient})
 
 
+def test_a_crossing_of_the_smaller_eigenvalue_has_no_direction():
+    # Group 2 sustains the disease alone, so R0 is above 1 whatever C1 is.
+    [point] = bifurcations(equilibria(FAST).disease_free, "C1")
+    assert (point.type, point.criticality()) == ("transcritical", None)
+
+
 def test_hopf_and_fold():
     brusselator = Model.ode({"x": "A - (B + 1)*x + x^2*y", "y": "B*x - x^2*y"})
     [hopf] = bifurcations(equilibria(brusselator)[0], "B")
