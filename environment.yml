@@ -24,6 +24,7 @@ dependencies:
   - pypdf>=5.0
   - pytest>=8.2
   - pytest-xdist>=3.6
+  - python-libsbml>=5.20
   - rich>=13.7
   - ruff>=0.6
   - scipy>=1.13

@@ -105,6 +105,7 @@ def report(out: Path, only: Sequence[str], settings: Sequence[str]) -> None:
 @_set
 @click.option("--timeout", type=float, default=5.0, show_default=True, metavar="SECONDS", help="For each exact step.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+@click.option("--out", type=Path, metavar="DIR", help="Also write a notebook, HTML, PDF and LaTeX here.")
 def analyze(
     path: str,
     scheme: str | None,
@@ -113,17 +114,35 @@ def analyze(
     settings: Sequence[str],
     timeout: float,
     as_json: bool,
+    out: Path | None,
 ) -> None:
-    """Derive and check R0, the equilibria and the bifurcations of a model file."""
-    from episym.verify import analysis, summary
+    """Derive and check R0, the equilibria and the bifurcations of a model: a TOML or SBML file, or an example."""
+    from episym.publish.staging import check_writable
+    from episym.verify.summary import summary
+    from episym.verify.supervisor import supervised
 
     model = _model(path, scheme, settings, infected)
     name, bounds = _range(vary) if vary else (None, (-inf, inf))
+    if out:
+        check_writable(out)
     try:
-        found = analysis.analyze(model, name, bounds, timeout)
+        found = supervised(model, name, bounds, timeout)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    click.echo(json.dumps(found, indent=2) if as_json else summary.summary(found))
+    click.echo(json.dumps(found, indent=2) if as_json else summary(found))
+    if out:
+        from episym.publish.own_model import write_analysis
+
+        click.echo("\n".join(map(str, write_analysis(model, name, bounds, timeout, found, out))), err=True)
+
+
+@main.command()
+def examples() -> None:
+    """List the models that come with episym. Each name can stand for MODEL."""
+    from episym.model import files
+
+    for name, path in files.examples().items():
+        click.echo(f"{name:18}{files.load(path).name}")
 
 
 def _grid(text: str) -> tuple[str, tuple[float, float, int]]:

@@ -4,6 +4,7 @@ from episym.figures import style
 from episym.lazy import exports
 
 _PUBLIC = {
+    "branches": ("bifurcation_diagram",),
     "captions": ("captioned",),
     "compartments": ("flow_diagram",),
     "diagrams": ("lyapunov_diagram", "orbit_diagram"),

@@ -1,6 +1,7 @@
-"""Read a model from a TOML file."""
+"""Read a model from a file, and write one as TOML."""
 
 import codecs
+import json
 import os
 import re
 import tomllib
@@ -8,14 +9,18 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
+import sympy as sp
+
 from episym.errors import InputError
+from episym.model import printing
 from episym.model.expressions import suggestion
 from episym.model.model import Model
+from episym.model.sbml import read_sbml
 
-MAX_BYTES = 1_000_000
+MAX_BYTES = 10_000_000
 
 _OPTIONS = ("name", "infected", "real", "define", "parameters", "initial", "new_infections")
-_FORMS = {"ode": Model.ode, "map": Model.map}
+_FORMS: dict[str, Any] = {"ode": Model.ode, "map": Model.map, "flows": Model.flows}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -33,18 +38,57 @@ _LIKELY_FIXES = (
 )
 
 
+def examples() -> dict[str, Path]:
+    """The models that come with episym, by name."""
+    return {path.stem: path for path in sorted((Path(__file__).parent.parent / "example_models").glob("*.toml"))}
+
+
 def load(path: str | os.PathLike[str]) -> Model:
-    """The model in a TOML file."""
+    """The model in a TOML or SBML file, or the example of this name if there is no such file."""
+    source = path if os.path.isfile(path) else examples().get(os.fspath(path), path)  # noqa: PTH113
     try:
-        with Path(path).open("rb") as file:
+        with Path(source).open("rb") as file:
             content = file.read(MAX_BYTES + 1)
         if len(content) > MAX_BYTES:
-            raise InputError(f"the file is larger than {MAX_BYTES} bytes.")
-        return _model(_tables(decode(content)))
+            raise InputError(f"the file is larger than {MAX_BYTES:,} bytes.")
+        return loads(decode(content))
     except OSError as error:
-        raise InputError(f"{path}: cannot read it: {error.strerror}.") from None
+        hint = "" if Path(path).suffix else " `episym examples` lists the models that come with episym."
+        raise InputError(f"{path}: cannot read it: {error.strerror}.{hint}") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def loads(text: str) -> Model:
+    """The model in the text of a model file."""
+    return read_sbml(text) if text.lstrip().startswith("<") else _model(_tables(text))
+
+
+def dumps(model: Model) -> str:
+    """The text of a model file that gives this model back."""
+
+    def quoted(words: str) -> str:
+        # The text may stand inside a Python string, which an apostrophe could end.
+        return json.dumps(words, ensure_ascii=False).replace("'", r"\u0027").replace("\x7f", r"\u007f")
+
+    def entry(form: sp.Expr) -> str:
+        short = form.is_Rational and sp.Rational(repr(float(form))) == form
+        return str(form) if form.is_Integer else repr(float(form)) if short else quoted(printing.text(form))
+
+    lines = [f"name = {quoted(model.name)}"] if model.name else []
+    for key, names in (("infected", model.infected), ("real", sorted(model.real, key=str))):
+        lines += [f"{key} = [{', '.join(quoted(name.name) for name in names)}]"] if names else []
+    tables = {
+        "map" if model.is_map else "ode": model.equations,
+        "define": model.definitions,
+        "new_infections": model.new_infections,
+        # A table of values must be whole, or the other names would be errors.
+        "parameters": model.values if len(model.values) == len(model.parameters) else {},
+        "initial": model.initial,
+    }
+    for section, table in tables.items():
+        lines += ["", f"[{section}]", *(f"{name} = {entry(form)}" for name, form in table.items())] if table else []
+    return "\n".join(lines).strip() + "\n"
 
 
 def decode(content: bytes) -> str:
@@ -80,12 +124,12 @@ def _model(tables: dict[str, Any]) -> Model:
         if key not in (*_OPTIONS, *_FORMS):
             raise InputError(f"unknown key '{key}'.{suggestion(key, [*_OPTIONS, *_FORMS])}")
     for section, table in tables.items():
-        for key in ("infected", "real"):
+        for key in ("infected", "real", "flows"):
             if isinstance(table, dict) and isinstance(table.get(key), list):
                 raise InputError(f"[{section}] {key}: move this line above the first table, or it belongs to that.")
     forms = [form for form in _FORMS if form in tables]
     if len(forms) != 1:
-        raise InputError("a model has its equations in exactly one of [ode] and [map].")
+        raise InputError("a model has its equations in exactly one of [ode], [map] and flows.")
     if not isinstance(tables.get("name", ""), str):
         raise InputError("name: expected text in quotes.")
     return _FORMS[forms[0]](tables.pop(forms[0]), **tables)

@@ -10,6 +10,7 @@ import sympy as sp
 
 from episym.errors import InputError
 from episym.model.expressions import expression, number, suggestion, symbol
+from episym.model.flows import equations_of
 from episym.model.printing import Displayed, equations, latex
 
 MAX_STATES = 200
@@ -40,6 +41,9 @@ class Model(Displayed):
     flow: "Model | None" = None
     scheme: str | None = None
     step: sp.Symbol | None = None
+    # Set by `reduced`: parameters that stand for a sum at the start, and the states that conservation has fixed.
+    totals: Names = field(default_factory=dict)
+    eliminated: Names = field(default_factory=dict)
 
     @classmethod
     def ode(cls, equations: Given, **options: Any) -> "Model":
@@ -48,12 +52,22 @@ class Model(Displayed):
         The options are the keys of a model file: `define`, `infected`, `real`, `parameters`, `initial`,
         `new_infections` and `name`.
         """
-        return _build(False, equations, **options)
+        return _build(False, equations, "ode", **options)
 
     @classmethod
     def map(cls, equations: Given, **options: Any) -> "Model":
         """The map x -> f(x), from {"x": "f"}, with the options of `ode`."""
-        return _build(True, equations, **options)
+        return _build(True, equations, "map", **options)
+
+    @classmethod
+    def flows(cls, flows: Iterable[str], **options: Any) -> "Model":
+        """The differential equations of flows such as "S -> I: beta*S*I", with the options of `ode`."""
+        return _build(False, equations_of(flows), "flows", **options)
+
+    @property
+    def bounded(self) -> list[sp.Expr]:
+        """Beside the states, what must not be negative."""
+        return [form for name, form in self.eliminated.items() if name not in self.real]
 
     @property
     def states(self) -> tuple[sp.Symbol, ...]:
@@ -137,6 +151,7 @@ class Model(Displayed):
             self,
             equations=put(self.equations),
             definitions={},
+            eliminated=put(self.eliminated),
             parameters=tuple(name for name in self.parameters if name not in fixed),
             values={name: value for name, value in self.values.items() if name not in fixed},
             new_infections=self.new_infections and put(self.new_infections),
@@ -159,6 +174,7 @@ class Model(Displayed):
 def _build(
     is_map: bool,
     sides: Given,
+    section: str,
     *,
     define: Given | None = None,
     infected: Iterable[object] = (),
@@ -168,7 +184,6 @@ def _build(
     new_infections: Given | None = None,
     name: str = "",
 ) -> Model:
-    section = "map" if is_map else "ode"
     rhs = _expressions(sides, section)
     if not 0 < len(rhs) <= MAX_STATES:
         raise InputError(f"[{section}]: a model has between 1 and {MAX_STATES} equations, not {len(rhs)}.")

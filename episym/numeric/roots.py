@@ -1,6 +1,7 @@
 """Equilibria by Newton's method: from many seeded starts in floating point, then in multiprecision."""
 
 from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
 from typing import Any
 
 import mpmath as mp
@@ -20,7 +21,9 @@ def newton(function: Callable[[Vector], Vector], guess: Sequence[Any]) -> Vector
     point = [mp.mpf(entry) for entry in guess]
     for _ in range(_MAX_STEPS):
         residual = mp.matrix(function(point))
-        if mp.norm(residual, mp.inf) < 1e-120:
+        if not point and mp.norm(residual, mp.inf) > 1e-40:
+            break
+        if mp.norm(residual, mp.inf) < 1e-120 or not point:
             return point
         step = solve(differences(function, point), residual)
         if any(abs(mp.im(change)) > 1e-20 for change in step):
@@ -47,7 +50,9 @@ def polish(system: System, guess: Sequence[Any], held: Collection[int] = ()) -> 
 
 def is_feasible(system: System, state: Sequence[Any]) -> bool:
     model = system.model
-    return all(entry >= 0 or name in model.real for name, entry in zip(model.states, state, strict=True))
+    rests = replace(system, sides=tuple(model.bounded))(state) if model.bounded else []
+    signed = all(entry >= 0 or name in model.real for name, entry in zip(model.states, state, strict=True))
+    return signed and all(rest > -NEGLIGIBLE for rest in rests)
 
 
 def same(left: Sequence[Any], right: Sequence[Any], tolerance: float = 1e-20) -> bool:

@@ -31,7 +31,7 @@ def progress_display() -> Progress:
     return Progress(*columns, console=Console(stderr=True), redirect_stdout=False)
 
 
-def execute(path: Path, parameters: Mapping[str, str], progress: Progress, figures: Path | None = None) -> NotebookNode:
+def execute(path: Path, parameters: Mapping[str, Any], progress: Progress, figures: Path | None = None) -> NotebookNode:
     """Return the notebook at `path`, executed. Its captioned figures are saved in `figures`, if given."""
     notebook = read_notebook(path)
     notebook.metadata.kernelspec = dict(_KERNELSPEC)

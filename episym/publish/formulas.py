@@ -55,6 +55,15 @@ def break_wide_formulas(document: Document, ruler: Ruler) -> None:
             formula["c"][1] = _broken(body, room, ruler) + (rf" \tag{{{tag}}}" if tag else "")
 
 
+def drop_wide_formulas(document: Document, ruler: Ruler) -> None:
+    """Replace, in place, each formula that is too wide even when broken and scaled."""
+    formulas = [element for element in find(document, "Math") if is_display(element)]
+    widths = ruler([[maths(formula["c"][1], display=True)] for formula in formulas])
+    for formula, width in zip(formulas, widths, strict=True):
+        if width * _SMALLEST_SCALE > 1:
+            formula["c"][1] = r"\text{(This formula is too wide for the page. It is in the notebook.)}"
+
+
 def _broken(tex: str, room: float, ruler: Ruler) -> str:
     aligned = re.fullmatch(r"\\begin\{(aligned|gathered)\}((?:(?!\\end\{\1\}).)*)\\end\{\1\}", tex, re.DOTALL)
     rows = [_split(row, "&") for row in _split(aligned[2] if aligned else tex, r"\\") if row]

@@ -71,6 +71,11 @@ def _rename_all(moves: list[tuple[Path, Path]]) -> None:
         raise
 
 
+def edited(out: Path, name: str) -> bool:
+    """Whether a file of this name is there, and is not as the last build left it."""
+    return os.path.lexists(out / name) and name not in _untouched(out)
+
+
 def _untouched(out: Path) -> list[str]:
     """The files of the last build that nobody has edited since."""
     try:

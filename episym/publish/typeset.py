@@ -5,7 +5,7 @@ from pathlib import Path
 
 from episym.errors import BuildFailed
 from episym.publish import pandoc
-from episym.publish.formulas import break_wide_formulas
+from episym.publish.formulas import break_wide_formulas, drop_wide_formulas
 from episym.publish.html import write_html
 from episym.publish.latex import write_latex
 from episym.publish.pandoc import Element
@@ -13,8 +13,11 @@ from episym.publish.pdf import measure, write_pdf
 from episym.publish.tables import set_column_widths
 
 
-def typeset(markdown: str, folder: Path, title: str, subtitle: str = "") -> None:
-    """Write the three formats into `folder`, whose figures/ holds the pictures that the text uses."""
+def typeset(markdown: str, folder: Path, title: str, subtitle: str = "", lenient: bool = False) -> None:
+    """Write the three formats into `folder`, whose figures/ holds the pictures that the text uses.
+
+    A formula that cannot be made to fit fails the build, or with `lenient` gives way to a line that says so.
+    """
     document = pandoc.rewrite(pandoc.read(markdown), {"Link": _link})
     pictures = {f"figures/{path.name}" for path in (folder / "figures").iterdir()}
     for image in pandoc.find(document, "Image"):
@@ -26,6 +29,8 @@ def typeset(markdown: str, folder: Path, title: str, subtitle: str = "") -> None
 
     ruler = partial(measure, document)
     break_wide_formulas(document, ruler)
+    if lenient:
+        drop_wide_formulas(document, ruler)
     set_column_widths(document, ruler)
     for write in (write_pdf, write_html, write_latex):
         write(document, folder)

@@ -1,7 +1,7 @@
 """The feasible equilibria of a model, each with the conditions under which it exists."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, Generic, Literal, TypeVar, overload
 
 import sympy as sp
@@ -19,11 +19,17 @@ L = TypeVar("L", bound=Locus)
 class Equilibrium(Locus):
     """An equilibrium, or a continuum of them. It exists where every one of `conditions` is positive."""
 
+    chosen: tuple[sp.Symbol, ...] = ()  # states that were fixed to pick this point out of a continuum
+
     @property
     def kind(self) -> Literal["disease-free", "endemic", "other"]:
         if not self.model.infected:
             return "other"
         return "disease-free" if all(self.state[name] == 0 for name in self.model.infected) else "endemic"
+
+    def of_flow(self) -> "Equilibrium":
+        """The same point as an equilibrium of the differential equations behind a scheme."""
+        return replace(self, model=self.model.flow) if self.model.flow else self
 
     @property
     def is_isolated(self) -> bool:
@@ -107,10 +113,10 @@ def equilibria(model: Model) -> Equilibria:
     return Equilibria(model, tuple(found))
 
 
-def disease_free_equilibria(model: Model) -> list[Equilibrium]:
-    """These alone, which is far quicker than all of them."""
+def disease_free_equilibria(model: Model, also: Sequence[sp.Expr] = ()) -> list[Equilibrium]:
+    """These alone, which is far quicker than all of them. The expressions in `also` must vanish there too."""
     healthy = dict.fromkeys(model.infected, sp.S.Zero)
     base = Locus(model, chain={name: name for name in healthy}, solved=healthy)
-    sides = [side.xreplace(healthy) for side in stationary(model)]
+    sides = [side.xreplace(healthy) for side in (*stationary(model), *also)]
     others = [name for name in model.states if name not in healthy]
     return [recast(locus, Equilibrium) for locus in solutions(base, sides, others)]

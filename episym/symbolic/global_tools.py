@@ -12,8 +12,9 @@ from episym.model.derivatives import derivative
 from episym.model.expressions import symbol
 from episym.model.model import Given, Model, Names
 from episym.model.printing import Displayed, equations
-from episym.symbolic.algebra import Field, factored
+from episym.symbolic.algebra import factored
 from episym.symbolic.charts import derive
+from episym.symbolic.conservation import conserved_weights
 from episym.symbolic.equilibria import Equilibrium
 from episym.symbolic.locus import Locus, locus_of
 from episym.symbolic.proofs import Proof, prove
@@ -170,28 +171,6 @@ def first_integrals(model: Model) -> list[sp.Expr]:
     total = total.replace(sp.log, lambda inner: sp.log(sp.Abs(inner) if inner.is_Add else inner))
     closed = not total.has(sp.Integral, sp.Piecewise, sp.I, sp.RootSum)
     return [total] if closed and along(model, total).expr == 0 else []
-
-
-def conserved_weights(model: Model) -> list[list[sp.Rational]]:
-    """A basis of the rational weights w for which the sum of w times the states never changes."""
-    changes = [_change(Locus(model), state) for state in model.states]
-    field = Field(changes)
-    values = [field(change) for change in changes]
-    common = values[0].den
-    for value in values:
-        common *= value.den / common.gcd(value.den)
-    columns = [(value.num * (common / value.den)).to_dict() for value in values]
-    monomials = sorted({powers for column in columns for powers in column})
-    rows = [[sp.Rational(str(column.get(powers, 0))) for column in columns] for powers in monomials]
-    return (
-        sp.Matrix(len(rows), len(columns), sp.flatten(rows))
-        .to_DM()
-        .to_field()
-        .nullspace()
-        .rref()[0]
-        .to_Matrix()
-        .tolist()
-    )
 
 
 def invariant(subject: Model | Locus, *region: object) -> Proof:

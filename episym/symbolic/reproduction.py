@@ -5,7 +5,7 @@ less the transitions (Allen and van den Driessche, 2008). A scheme keeps the num
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import sympy as sp
@@ -13,9 +13,10 @@ import sympy as sp
 from episym.errors import InputError, Undecided
 from episym.model.derivatives import derivative, gradients
 from episym.model.model import Given, Model, Names
-from episym.model.printing import Displayed, Markdown, decimal, equations, latex, listing, table
+from episym.model.printing import Displayed, Markdown, decimal, equations, escape, latex, listing, table, text
 from episym.symbolic.algebra import Field, Ratio, coefficients, generators
 from episym.symbolic.conditions import restricted
+from episym.symbolic.conservation import reduced, susceptible, with_total
 from episym.symbolic.equilibria import Equilibrium, disease_free_equilibria
 from episym.symbolic.matrices import Matrix, Resolvent, blocks, determinant, dot, horner, submatrix
 from episym.symbolic.naming import length
@@ -40,7 +41,8 @@ class NextGeneration(Displayed):
         state, plain = self.equilibrium, self.equilibrium.expand(self.r0)
         if state.equations or plain.has(RealRoot):
             raise Undecided("R0 has no closed form to differentiate")
-        slopes = {name: derivative(plain, name) * name / plain for name in state.model.parameters if plain.has(name)}
+        rates = [name for name in state.model.parameters if name not in state.model.totals]
+        slopes = {name: derivative(plain, name) * name / plain for name in rates if plain.has(name)}
         rational = all(generator.is_Symbol for generator in generators(plain**2))
         return {name: state.named(slope) if rational else slope for name, slope in slopes.items()}
 
@@ -53,6 +55,15 @@ class NextGeneration(Displayed):
         rows = [[f"${latex(n)}$", "undefined" if found[n] is None else f"${decimal(found[n], 4)}$"] for n in order]
         return Markdown(table(["Parameter", r"Elasticity of $\mathcal{R}_0$"], rows))
 
+    @property
+    def assumption(self) -> str:
+        """Where the equations alone do not fix the disease-free state, what was assumed, in plain words."""
+        state = self.equilibrium
+        totals = [f"{name} is {text(total)} at the start" for name, total in state.model.totals.items()]
+        if not state.chosen:
+            return f"The population is closed, and {listing(totals)}." if totals else ""
+        return f"R0 is taken with the whole initial population susceptible{'; ' * bool(totals)}{listing(totals)}."
+
     def _repr_markdown_(self) -> str:
         terms = [
             f"${latex(term)}$ in the equation for ${latex(name)}$"
@@ -63,7 +74,7 @@ class NextGeneration(Displayed):
         glossary = self.equilibrium.glossary(self.F, self.V, self.r0)
         provisos = self.equilibrium.provisos() and f" if {self.equilibrium.provisos()},"
         opening = f"The new infections are {listing(terms)}. At the disease-free equilibrium,{provisos}"
-        return f"{opening}\n\n{equations(rows)}{glossary}"
+        return f"{opening}\n\n{equations(rows)}{glossary}\n\n{escape(self.assumption)}".strip()
 
 
 def r0(model: Model) -> sp.Expr:
@@ -76,9 +87,10 @@ def next_generation(model: Model, at: Equilibrium | None = None) -> NextGenerati
     model = model.flow or model
     if not model.infected:
         raise InputError('R0 needs the infected states. Name them, as in infected = ["E", "I"].')
-    state = at or _disease_free(model)
+    state = at or _disease_free(reduced(model))
     if not state.is_isolated:
-        raise Undecided("the disease-free equilibria form a continuum, and R0 differs along it")
+        state = _all_susceptible(state)
+    model = state.model.flow or state.model
     split = model.new_infections or _inferred(state)
     split = {name: split.get(name, sp.S.Zero) for name in model.infected}
 
@@ -102,6 +114,25 @@ def _disease_free(model: Model) -> Equilibrium:
     if not found or occupied.count(max(occupied)) > 1:
         raise Undecided(f"R0 needs one disease-free equilibrium, and the model has {len(found) or 'none'}")
     return found[occupied.index(max(occupied))]
+
+
+def _all_susceptible(continuum: Equilibrium) -> Equilibrium:
+    """The point of a continuum at which nobody is immune, and the whole initial population is susceptible."""
+    model, exposed = continuum.model, susceptible(continuum.model)
+    loose = [name for name in model.states if name not in continuum.chain]
+    immune = [
+        name for name in (*loose, *model.eliminated) if name not in exposed and continuum.variables(name) & set(loose)
+    ]
+    also = [model.expand(name) for name in immune]
+    found = disease_free_equilibria(model, also) if exposed else []
+    if len(found) == 1 and not found[0].is_isolated:
+        left = [name for name in model.states if name not in found[0].chain]
+        if len(left) == len(exposed) == 1 and not model.totals:
+            model, total = with_total(model, sp.Add(*model.states))
+            found = disease_free_equilibria(model, [*also, left[0] - total])
+    if len(found) != 1 or not found[0].is_isolated:
+        raise Undecided("the disease-free equilibria form a continuum, and no one of them has everybody susceptible")
+    return replace(found[0], chosen=tuple(loose))
 
 
 def _inferred(state: Equilibrium) -> Names:

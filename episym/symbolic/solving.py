@@ -50,7 +50,9 @@ def _feasible(locus: Locus, case: Case, positive: Sequence[sp.Expr]) -> Locus | 
             return None
     if locus.equations:
         locus = replace(locus, nonzero=(*locus.nonzero, *case.nonzero))
-    return restricted(locus, [*case.positive, *(name for name in signed if name not in zeros), *positive])
+    settled = locus.chain.keys() >= set(locus.model.states)
+    rests = [rest for rest in locus.model.bounded if settled and not locus.vanishes(rest)]
+    return restricted(locus, [*case.positive, *rests, *(name for name in signed if name not in zeros), *positive])
 
 
 def _solve_for(locus: Locus, unknown: sp.Symbol, relation: sp.Expr) -> Iterator[Locus]:

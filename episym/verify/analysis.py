@@ -13,15 +13,19 @@ from typing import Any, Generic, TypeVar
 
 import sympy as sp
 
-from episym.errors import InputError, Undecided
+from episym.errors import CheckFailed, InputError, Undecided
 from episym.model.model import Model, Names
+from episym.model.printing import listing, text
+from episym.numeric.continuation import Continuation, continuation
+from episym.numeric.roots import same
 from episym.numeric.system import Vector, precise
 from episym.symbolic.bifurcations import Bifurcation, Bifurcations
+from episym.symbolic.conservation import reduced
 from episym.symbolic.critical import bifurcations
 from episym.symbolic.equilibria import Equilibrium, disease_free_equilibria, equilibria
 from episym.symbolic.locus import Locus
 from episym.symbolic.numbers import sign, value
-from episym.symbolic.reproduction import next_generation
+from episym.symbolic.reproduction import NextGeneration, next_generation
 from episym.symbolic.stability import stability
 from episym.verify import numerical
 from episym.verify.ledger import Ledger
@@ -42,19 +46,7 @@ def analyze(
     For a discretised model that parameter is by default the step. Each exact step may take `timeout` seconds of
     processor time; what it then lacks is numerical, and `notes` says so. Raises CheckFailed if a cross-check fails.
     """
-    if not timeout > 0:
-        raise InputError(f"timeout: expected a positive number of seconds, got {timeout!r}.")
-    varied = model.step if vary is None else model.parameter(vary)
-    analysis = _Analysis(model, Ledger(timeout))
-    if model.values and (missing := analysis.lacking(model.step, varied)):
-        analysis.ledger.note(f"The results are for general parameters, because no value is given for {missing}.")
-    found = {"r0": analysis.r0() if model.infected else None, "equilibria": list(analysis.equilibria())}
-    points = sorted(analysis.bifurcations(varied), key=lambda entry: entry["at"]["value"] or 0) if varied else []
-    inside = [
-        entry for entry in points if entry["at"]["value"] is None or bounds[0] <= entry["at"]["value"] <= bounds[1]
-    ]
-    extras = {"where": analysis.glossary.entries(), "notes": analysis.ledger.notes}
-    return {"format": FORMAT, **found, "bifurcations": inside, **extras}
+    return Analysis(model, vary, bounds, Ledger(timeout)).as_dict()
 
 
 @dataclass(frozen=True)
@@ -81,10 +73,53 @@ class _Solved:
     complete: bool
 
 
-class _Analysis:
-    def __init__(self, model: Model, ledger: Ledger) -> None:
-        self.model, self.ledger, self.glossary = model, ledger, Glossary(model)
+class Analysis:
+    def __init__(self, model: Model, vary: object, bounds: tuple[float, float], ledger: Ledger) -> None:
+        self.varied = model.step if vary is None else model.parameter(vary)
+        self.bounds, self.ledger, self.states = bounds, ledger, model.states
+        self.model = self._reduced(model)
+        self.glossary = Glossary(self.model)
+        self.generation: NextGeneration | None = None
+        self.exact_points: list[Bifurcation] = []  # at the model's values
+        self.formulas: list[Bifurcation] = []  # the general ones that are listed
+        self.branches: Continuation | None = None
+        self._exact_is_whole = False
         self._solved: dict[sp.Symbol | None, _Solved] = {}
+
+    def _reduced(self, model: Model) -> Model:
+        smaller = self.ledger.attempt("The conserved totals", reduced, model) or model
+        kept = {name for name in (self.varied, model.step) if name}
+        if model.values and set(model.parameters) <= {*model.values, *kept}:
+            fixed = self.ledger.attempt("The conserved totals", reduced, model.specialised(kept)) or model
+            if len(fixed.eliminated) > len(smaller.eliminated):
+                self.ledger.note(
+                    "A total is conserved only at these parameter values, so the formulas have them written in."
+                )
+                smaller = fixed
+        for name, total in smaller.totals.items():
+            self.ledger.note(f"{text(total)} is conserved, and {name} stands for its initial value.")
+        if smaller.eliminated:
+            self.ledger.note(
+                f"Stability and coefficients are those of the equations without {listing([*map(str, smaller.eliminated)])}."
+            )
+        return smaller
+
+    def as_dict(self) -> dict[str, Any]:
+        model, varied, (low, high) = self.model, self.varied, self.bounds
+        if model.values and (missing := self.lacking(model.step, varied)):
+            hint = " A total takes its value from [initial]." * bool(model.totals.keys() - model.values.keys())
+            self.ledger.note(f"The results are for general parameters, because no value is given for {missing}.{hint}")
+        found = {"r0": self.r0() if model.infected else None, "equilibria": list(self.equilibria())}
+        points = list(self.bifurcations(varied)) if varied else []
+        points += self._continued(varied, points) if varied else []
+        inside = [entry for entry in points if entry["at"]["value"] is None or low <= entry["at"]["value"] <= high]
+        inside.sort(key=lambda entry: entry["at"]["value"] or 0)
+        for entry in (*found["equilibria"], *inside):  # type: ignore[misc]
+            entry["state"] = {name.name: entry["state"][name.name] for name in self.states}
+        totals = self.generation.equilibrium.model if self.generation else model
+        starts = {name.name: text(m.values[name]) for m in (model, totals) for name in m.totals if name in m.values}
+        where = starts | self.glossary.entries()
+        return {"format": FORMAT, **found, "bifurcations": inside, "where": where, "notes": self.ledger.notes}
 
     def lacking(self, *exempt: sp.Symbol | None) -> str:
         return ", ".join(str(name) for name in self.model.parameters if name not in (*self.model.values, *exempt))
@@ -113,15 +148,19 @@ class _Analysis:
         flow = self.model.flow or self.model
         general = self.ledger.attempt("R0 for general parameters", next_generation, flow)
         special = found = None
-        if not self.lacking(self.model.step):
+        if all(name in flow.values for name in flow.parameters if name not in flow.totals):
             # Numbers merge terms, so the new infections are taken from the general equations.
             fixed = flow.with_new_infections(general.new_infections) if general else flow
             special = self.ledger.attempt("R0", next_generation, fixed.specialised())
             if special is None:
                 return None
-            found = number(special.r0, special.equilibrium.point())
-            points = general.equilibrium.points(feasible=False) if general else []
-            general = general if general and any(_agree(found, number(general.r0, at)) for at in points) else None
+            found = _r0_value(special)
+            general = general if general and _agree(found, _r0_value(general)) else None
+        self.generation = general or special
+        if self.generation and self.generation.equilibrium.chosen:
+            self.ledger.note(
+                self.generation.assumption + " Its value needs [initial]." * bool(special and found is None)
+            )
         expr = self.glossary.write(general.equilibrium, general.r0) if general else None
         return quantity(expr, found, self.ledger.checked("r0", special, general)) if special or general else None
 
@@ -158,6 +197,11 @@ class _Analysis:
             return self.entry(pair, f"{prefix}{name}", lambda _: name, lambda general: closed_form(general, name))
 
         state, general = {name.name: coordinate(name) for name in self.model.states}, pair.general
+        for name in self.model.eliminated:
+            rest = general and closed_form(general, name)
+            expr = None if general is None or rest is None else self.glossary.write(general, rest)
+            found = None if pair.special is None else number(pair.special.model.eliminated[name], pair.point)
+            state[name.name] = quantity(expr, found, all(entry["checked"] for entry in state.values()))
         if general is None:
             return {"state": state, "conditions": [], "equations": []}
         checked = bool(general.conditions) and self.ledger.checked("count", family)
@@ -205,7 +249,7 @@ class _Analysis:
             exact = families(solved.members, "The exact bifurcations")
             for family in exact:
                 self.ledger.checked("count", family)
-            specials = [point for family in exact for point in family or ()]
+            self.exact_points = specials = [point for family in exact for point in family or ()]
             yield from self._scanned(
                 varied, solved, [m for m, f in zip(solved.members, exact, strict=True) if f is None]
             )
@@ -223,19 +267,54 @@ class _Analysis:
             key = (pair.either.type, *(number(name, pair.point) for name in (varied, *self.model.states)))
             if pair.point is None or key not in seen:
                 seen.add(key)
+                if (
+                    pair.general
+                    and pair.general not in self.formulas
+                    and (key[1] is None or self.bounds[0] <= key[1] <= self.bounds[1])
+                ):
+                    self.formulas.append(pair.general)
                 searchable = pair.general and not any(
                     point.only_at_numbers and point.equations for point in homes[pair.general] or ()
                 )
                 yield self._bifurcation(pair, homes[pair.general] if pair.general and searchable else None)
 
     def _scanned(self, varied: sp.Symbol, solved: _Solved, unsolved: Sequence[Equilibrium]) -> Iterator[Entry]:
-        if (solved.complete and not unsolved) or self.lacking(self.model.step):
+        self._exact_is_whole = solved.complete and not unsolved
+        if self._exact_is_whole or varied != self.model.step:
             return
         self.ledger.note("Bifurcations that are not cross-checked come from a numerical scan, which may miss some.")
         known = [(member, at) for member in unsolved if member.is_isolated for at in member.points()]
         states = [[value(name, at) for name in self.model.states] for _, at in known]
         for state in (*states, *([] if solved.complete else self.searched)):
-            yield from numerical.bifurcation_entries(self.model, state, varied)
+            yield from numerical.step_entries(self.model, state)
+
+    def _continued(self, varied: sp.Symbol, exact: Sequence[Entry]) -> list[Entry]:
+        """Follow the branches over the range. They must show no point that a whole exact list lacks."""
+        low, high = self.bounds
+        if varied == self.model.step or self.lacking(varied) or (self._exact_is_whole and high - low == inf):
+            return []
+        if high - low == inf:
+            own = float(self.model.values.get(varied, 1)) or 1
+            low, high = sorted((own / 100, own * 100))
+        low = low if varied in self.model.real else max(low, 0)
+        self.branches = self.ledger.attempt("The continuation", continuation, self.model, varied, low, high)
+        known = [
+            [entry["at"]["value"], *(entry["state"][n.name]["value"] for n in self.model.states)] for entry in exact
+        ]
+        new = [
+            crossing
+            for crossing in (self.branches.crossings if self.branches else ())
+            if not any(None not in place and same(place, [crossing.at, *crossing.state], 1e-9) for place in known)
+        ]
+        if new and self._exact_is_whole and all(member.is_isolated for member in self.special(varied).members):
+            raise CheckFailed(
+                f"Continuation finds a {new[0].kind} point at {varied} = {float(new[0].at):.10g} that was not derived."
+            )
+        if not self._exact_is_whole:
+            self.ledger.note(
+                f"Bifurcations that are not cross-checked come from continuation for {varied} from {low:g} to {high:g}."
+            )
+        return numerical.crossing_entries(new)
 
     def _bifurcation(self, pair: _Pair[Bifurcation], family: object) -> Entry:
         special, point, varied = pair.special, pair.point, pair.either.parameter
@@ -257,6 +336,13 @@ class _Analysis:
             "resonance": next((name for name, gap in (resonances or {}).items() if number(gap, point) == 0), None),
             "criticality": special and point and self.ledger.attempt("The criticality", special.criticality_at, point),
         }
+
+
+def _r0_value(found: NextGeneration) -> float | None:
+    state = found.equilibrium
+    if not state.equations:
+        return number(state.expand(found.r0), state.model.values)
+    return next((number(found.r0, at) for at in state.points()), None)
 
 
 def _alike(general: Locus, special: Locus) -> bool:

@@ -1,6 +1,6 @@
 """Entries of an analysis from the numerical side alone, where the exact work is given up. None is `checked`."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import mpmath as mp
@@ -15,7 +15,7 @@ from episym.numeric.roots import find_equilibria
 from episym.numeric.system import DIGITS, System, Vector, differences, eigenvalues
 from episym.verify.quantities import Quantity, quantity
 
-_POINTS_IN_A_DECADE = 8
+_POINTS_IN_A_DECADE = 4
 
 
 def _number(found: Any) -> Quantity:
@@ -30,6 +30,8 @@ def _kind(model: Model, state: Vector) -> str:
 
 def _place(model: Model, state: Vector) -> dict[str, Any]:
     coordinates = {name.name: _number(entry) for name, entry in zip(model.states, state, strict=True)}
+    known = {**model.values, **dict(zip(model.states, map(sp.Float, state), strict=True))}
+    coordinates |= {name.name: _number(mp.chop(rest.xreplace(known), 1e-25)) for name, rest in model.eliminated.items()}
     return {"state": coordinates, "conditions": [], "equations": []}
 
 
@@ -47,18 +49,19 @@ def equilibrium_entry(model: Model, state: Vector) -> dict[str, Any]:
     return {"kind": _kind(model, state), **_place(model, state), "stability": verdict}
 
 
-def bifurcation_entries(model: Model, state: Vector, varied: sp.Symbol) -> list[dict[str, Any]]:
-    """The crossings of a scan: over every time scale of the flow for a step, and else four decades each way."""
+def step_entries(model: Model, state: Vector) -> list[dict[str, Any]]:
+    """The critical steps of a scheme, from a scan over every time scale of its flow."""
+    assert model.flow and model.step
     with mp.workdps(DIGITS):
-        if model.flow and varied == model.step:
-            rates = [abs(z) for z in eigenvalues(differences(System.of(model.flow, {}), state))]
-            start, decades, sides = 1e-3 / max(rates), 5 + mp.log10(max(rates) / min(rates)), [1]
-        else:
-            start, decades, sides = mp.mpf(float(model.values[varied])), 4, [1, -1]
-        steps = range(int(decades * _POINTS_IN_A_DECADE) + 1)
-        grids = ([start * mp.mpf(10) ** (side * step / _POINTS_IN_A_DECADE) for step in steps] for side in sides)
-        system = System.of(model, {varied: start})
-        return [_entry(crossing) for grid in grids for crossing in scan(system, varied, state, grid)]
+        rates = [abs(z) for z in eigenvalues(differences(System.of(model.flow, {}), state)) if abs(z) > 1e-25] or [1]
+        start, decades = 1e-3 / max(rates), 6 + mp.log10(max(rates) / min(rates))
+        grid = [start * mp.mpf(10) ** (k / _POINTS_IN_A_DECADE) for k in range(int(decades * _POINTS_IN_A_DECADE))]
+        return crossing_entries(list(scan(System.of(model, {model.step: start}), model.step, state, grid)))
+
+
+def crossing_entries(crossings: Sequence[Crossing]) -> list[dict[str, Any]]:
+    with mp.workdps(DIGITS):
+        return [_entry(crossing) for crossing in crossings]
 
 
 def _attempt(measure: Callable[[], Any]) -> Any:

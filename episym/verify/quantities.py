@@ -44,6 +44,9 @@ class Glossary:
 
 def closed_form(locus: Locus, unknown: sp.Symbol) -> sp.Expr | None:
     """The unknown in parameters and names, with no other unknown in it, if it has such a form."""
+    if unknown in locus.model.eliminated:
+        whole = locus.expand(unknown)
+        return None if whole.has(*locus.equations) else locus.named(whole)
     if unknown not in locus.solved:
         return None if unknown in locus.chain else unknown
     form = locus.solved[unknown]

@@ -57,9 +57,14 @@ def _system(locus: Locus, point: Names, sides: list[sp.Expr] | None = None) -> S
     return System.of(locus.model, values, sides)
 
 
+def _held(locus: Locus) -> set[sp.Symbol]:
+    """The names that no equation of the model fixes."""
+    return {*locus.free, *getattr(locus, "chosen", ())}
+
+
 def _guess(locus: Locus, point: Names) -> Vector:
     exact = {name: approximate(name, point) for name in locus.model.states}
-    return [entry if name in locus.free else mp.mpf(mp.nstr(entry, 9)) for name, entry in exact.items()]
+    return [entry if name in _held(locus) else mp.mpf(mp.nstr(entry, 9)) for name, entry in exact.items()]
 
 
 def _located(locus: Locus, point: Names) -> tuple[System, Vector]:
@@ -67,7 +72,7 @@ def _located(locus: Locus, point: Names) -> tuple[System, Vector]:
         crossing = _crossing(locus, point)
         return crossing.system, crossing.state
     system, guess = _system(locus, point), _guess(locus, point)
-    held = [index for index, name in enumerate(locus.model.states) if name in locus.free]
+    held = [index for index, name in enumerate(locus.model.states) if name in _held(locus)]
     try:
         return system, polish(system, guess, held) if locus.chain else guess
     except Undecided:

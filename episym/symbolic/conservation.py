@@ -1,0 +1,88 @@
+"""Totals that never change, and the smaller model that they leave."""
+
+from dataclasses import replace
+
+import sympy as sp
+
+from episym.model.model import Model
+from episym.model.terms import terms
+from episym.symbolic.algebra import Field
+
+
+def conserved_weights(model: Model) -> list[list[sp.Rational]]:
+    """A basis of the rational weights w for which the sum of w times the states never changes."""
+    changes = [side - state * int(model.is_map) for state, side in zip(model.states, model.rhs, strict=True)]
+    field = Field(changes)
+    values = [field(change) for change in changes]
+    common = values[0].den
+    for value in values:
+        common *= value.den / common.gcd(value.den)
+    columns = [(value.num * (common / value.den)).to_dict() for value in values]
+    monomials = sorted({powers for column in columns for powers in column})
+    entries = [sp.Rational(str(column.get(powers, 0))) for powers in monomials for column in columns]
+    null = sp.Matrix(len(monomials), len(columns), entries).to_DM().to_field().nullspace()
+    return null.rref()[0].to_Matrix().tolist()
+
+
+def susceptible(model: Model) -> list[sp.Symbol]:
+    """The uninfected states that lose members when, and only when, somebody is infected."""
+    healthy = dict.fromkeys(model.infected, sp.S.Zero)
+
+    def is_exposed(state: sp.Symbol) -> bool:
+        side = model.equations[state]
+        if model.is_map and not model.flow and model.expand(side).xreplace(dict.fromkeys(others, sp.S.Zero)) == 0:
+            return bool(model.expand(side).has(*healthy))
+        parts = terms(model, side, lambda _, factor: bool(model.expand(factor).has(*model.states)))
+        return any(
+            part.could_extract_minus_sign() and part.has(state) and model.expand(part).xreplace(healthy) == 0
+            for part in parts
+        )
+
+    others = [state for state in model.states if state not in healthy]
+    return [state for state in others if healthy and is_exposed(state)]
+
+
+def with_total(model: Model, total: sp.Expr, stem: str = "N0") -> tuple[Model, sp.Symbol]:
+    """The model with one more parameter, which stands for this sum at the start. `initial` gives its value."""
+    options = (sp.Symbol(f"{stem}_{count}" if count > 1 else stem) for count in range(1, len(model.names) + 2))
+    name = next(option for option in options if option not in model.names)
+    start = total.xreplace(model.initial)
+    signed = any(term.could_extract_minus_sign() or term.free_symbols & model.real for term in sp.Add.make_args(total))
+    return replace(
+        model,
+        parameters=(*model.parameters, name),
+        values={**model.values, **({} if start.free_symbols else {name: start})},
+        totals={**model.totals, name: total},
+        real=model.real | {name} if signed else model.real,
+    ), name
+
+
+def reduced(model: Model) -> Model:
+    """The model less one state for each conserved total. That state becomes a defined name, and the total a parameter.
+
+    Otherwise its equilibria form a continuum, and a zero eigenvalue hides their stability.
+    """
+    exposed = susceptible(model.flow or model)
+    # Those that take least part in the infection go first.
+    order = sorted(reversed(model.states), key=lambda state: (state in model.infected, state in exposed))
+    weights = conserved_weights(model)
+    if not weights or len(weights) == len(model.states):
+        return model
+    laws, pivots = sp.Matrix([[row[model.states.index(state)] for state in order] for row in weights]).rref()
+    for row, pivot in zip(laws.tolist(), pivots, strict=True):
+        if order[pivot] not in model.infected:
+            model = _without(model, order[pivot], sp.Add(*(w * state for w, state in zip(row, order, strict=True))))
+    return model
+
+
+def _without(model: Model, state: sp.Symbol, total: sp.Expr, name: sp.Symbol | None = None) -> Model:
+    flow = model.flow
+    model, name = with_total(model, total, name.name if name else "N0")
+    rest = name - (total - state)
+    return replace(
+        model,
+        equations={other: side for other, side in model.equations.items() if other != state},
+        definitions={state: rest, **model.definitions},
+        eliminated={**model.eliminated, state: rest},
+        flow=flow and _without(flow, state, total, name),
+    )
