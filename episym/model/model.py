@@ -150,7 +150,7 @@ class Model(Displayed):
         return replace(
             self,
             equations=put(self.equations),
-            definitions={},
+            definitions=put(self.eliminated),
             eliminated=put(self.eliminated),
             parameters=tuple(name for name in self.parameters if name not in fixed),
             values={name: value for name, value in self.values.items() if name not in fixed},

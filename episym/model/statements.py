@@ -45,3 +45,8 @@ def statement(source: object, place: str = "statement") -> Boolean:
 
 def is_positive(expr: sp.Expr) -> Boolean:
     return sp.Gt(expr, 0, evaluate=False)
+
+
+def conjuncts(whole: Boolean) -> tuple[Boolean, ...]:
+    """In a fixed order. SymPy's `And.make_args` gives a set, whose order changes from run to run."""
+    return tuple(whole.args) if isinstance(whole, sp.And) else (whole,)

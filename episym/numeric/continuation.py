@@ -177,9 +177,9 @@ class _Tracer:
         """Each is found again in multiprecision, from the points on either side of it."""
         moves, counts = np.sign(np.diff(points[:, -1])), [self.beyond(point) for point in points]
         turns = 1 + np.flatnonzero(moves[:-1] * moves[1:] < 0)
-        for index in turns:
-            here = self.system.at(self.varied, mp.mpf(points[index, -1]))
-            yield from filter(None, [fold_near(here, self.varied, points[index, :-1].tolist())])
+        for turn in turns:
+            here = self.system.at(self.varied, mp.mpf(points[turn, -1]))
+            yield from filter(None, [fold_near(here, self.varied, points[turn, :-1].tolist())])
         for index in range(len(points) - 1):
             (flips, _, total), (later_flips, _, later_total) = counts[index : index + 2]
             at_fold = (index in turns or index + 1 in turns) and abs(total - later_total) == 1 and flips == later_flips

@@ -97,9 +97,9 @@ class Study:
         for count, member in enumerate(self._analysis.general.members, 1):
             title = "Equilibrium" if member.kind == "other" else f"The {member.kind} equilibrium"
             parts.append(f"**{title}{f' (number {count})' * (len(self._analysis.general.members) > 2)}.**")
-            parts += self._try("The general stability conditions", lambda m=member: list(self._conditions(m))) or [
+            parts += self._try("The general stability conditions", lambda m: list(self._conditions(m)), member) or [
                 "Undecided."
-            ]  # type: ignore[misc]
+            ]
         return _text(parts or ["No general conditions were derived."])
 
     def _conditions(self, member: Equilibrium) -> Iterator[str]:
@@ -138,24 +138,25 @@ class Study:
         )
         for rate in rates[:2]:
             for point in self._try(f"The bifurcation at R0 = 1 in {rate}", bifurcations, state, rate) or ():
-                if point.type == "transcritical" and point.vanishes(generation.r0 - 1):
+                if point.type == "transcritical" and any(point.state[name] == 0 for name in state.model.infected):
                     return _text(
-                        self._try("The coefficients a and b", lambda p=point: list(self._direction(p)))
+                        self._try("The coefficients a and b", lambda p: list(self._direction(p)), point)
                         or ["Undecided."]
-                    )  # type: ignore[misc]
+                    )
         return Markdown("It is undecided. Vary a parameter over a range to find it numerically.")
 
     def _direction(self, point: Bifurcation) -> Iterator[str]:
         yield _shown(point)
-        yield "The bifurcation is forward if $a < 0$. If $a > 0$ it is backward: disease can persist below the threshold."
+        yield "It is forward if $a < 0$. If $a > 0$ it is backward, and disease can persist below the threshold."
         if not self._ledger.checked("coefficient", point):
             yield "The coefficients were not cross-checked."
         if prove(point, point.coefficient < 0, effort=_EFFORT):
             yield "It is proved to be forward for all admissible parameters."
         if not self._analysis.lacking(self.model.step):
-            for at in point.points_for(point.model.values):
+            for at in (at for at in point.points_for(point.model.values) if point.criticality_at(at)):
                 critical = decimal(point.evaluate(point.parameter))
-                yield f"With the other values as given, it lies at ${latex(point.parameter)} = {critical}$ and is {point.criticality_at(at)}."
+                place = f"${latex(point.parameter)} = {critical}$"
+                yield f"With the other values as given, it lies at {place} and is {point.criticality_at(at)}."
 
     def trajectories(self) -> Any:
         def draw() -> Any:

@@ -64,11 +64,15 @@ def reduced(model: Model) -> Model:
     """
     exposed = susceptible(model.flow or model)
     # Those that take least part in the infection go first.
-    order = sorted(reversed(model.states), key=lambda state: (state in model.infected, state in exposed))
-    weights = conserved_weights(model)
+    places = {state: place for place, state in enumerate(model.states)}
+    order = sorted(places, key=lambda state: (state in model.infected, state in exposed, -places[state]))
+    weights, everybody = conserved_weights(model), [sp.S.One] * len(places)
+    # The recovered and the dead may also keep a fixed ratio. Fixing it would only obscure the population's size.
+    if len(exposed) == 1 and len(weights) > 1 and sp.Matrix([*weights, everybody]).rank() == len(weights):
+        weights = [everybody]
     if not weights or len(weights) == len(model.states):
         return model
-    laws, pivots = sp.Matrix([[row[model.states.index(state)] for state in order] for row in weights]).rref()
+    laws, pivots = sp.Matrix([[row[places[state]] for state in order] for row in weights]).rref()
     for row, pivot in zip(laws.tolist(), pivots, strict=True):
         if order[pivot] not in model.infected:
             model = _without(model, order[pivot], sp.Add(*(w * state for w, state in zip(row, order, strict=True))))

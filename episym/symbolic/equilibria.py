@@ -109,8 +109,16 @@ def equilibria(model: Model) -> Equilibria:
     """
     order = sorted(model.states, key=lambda name: name in model.infected)
     found = [recast(locus, Equilibrium) for locus in solutions(Locus(model), stationary(model), order)]
+    # The split into cases cuts the ends off a continuum; they are put back by leaving them out.
+    continua = [member for member in found if not member.is_isolated]
+    found = [member for member in found if not any(_lies_in(member, whole) for whole in continua)]
     found.sort(key=lambda member: (member.kind != "disease-free", sum(form != 0 for form in member.state.values())))
     return Equilibria(model, tuple(found))
+
+
+def _lies_in(part: Equilibrium, whole: Equilibrium) -> bool:
+    plain = not whole.conditions and not whole.branch and len(whole.chain) < len(part.chain)
+    return plain and all(part.vanishes(whole.spell(relation)) for relation in whole.chain.values())
 
 
 def disease_free_equilibria(model: Model, also: Sequence[sp.Expr] = ()) -> list[Equilibrium]:

@@ -12,6 +12,7 @@ from episym.model.derivatives import derivative
 from episym.model.expressions import symbol
 from episym.model.model import Given, Model, Names
 from episym.model.printing import Displayed, equations
+from episym.model.statements import conjuncts
 from episym.symbolic.algebra import factored
 from episym.symbolic.charts import derive
 from episym.symbolic.conservation import conserved_weights
@@ -181,7 +182,7 @@ def invariant(subject: Model | Locus, *region: object) -> Proof:
     """
     locus = _with_free_states(subject)
     model = locus.model
-    walls = [part for source in region for part in sp.And.make_args(locus.read_statement(source))]
+    walls = [part for source in region for part in conjuncts(locus.read_statement(source))]
     walls += [state >= 0 for state in model.states if state not in model.real]
     if not all(isinstance(wall, sp.Ge | sp.Le) or (model.is_map and isinstance(wall, sp.Gt | sp.Lt)) for wall in walls):
         raise InputError("A region is given by inequalities joined by 'and'; for a flow, by <= and >= only.")

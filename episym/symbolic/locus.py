@@ -78,6 +78,12 @@ class Locus(Displayed):
         """The expression, matrix or text with every name and closed form written out."""
         return (self.read(expr) if isinstance(expr, str) else expr).xreplace(self._meanings)
 
+    def closed(self, expr: sp.Expr) -> sp.Expr:
+        """The expression with each unknown's closed form put in. Names stay."""
+        for _ in self.solved:
+            expr = expr.xreplace(self.solved)
+        return expr
+
     def variables(self, *exprs: sp.Expr) -> set[sp.Symbol]:
         """The free names and implicit unknowns on which the expressions depend."""
         return {

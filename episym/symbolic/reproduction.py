@@ -79,7 +79,10 @@ class NextGeneration(Displayed):
 
 def r0(model: Model) -> sp.Expr:
     """The basic reproduction number, for general parameters."""
-    return next_generation(model).r0
+    found = next_generation(model)
+    if found.equilibrium.variables(found.r0) & found.equilibrium.equations.keys():
+        raise Undecided("the disease-free equilibrium has no closed form; next_generation gives R0 in its coordinates")
+    return found.equilibrium.closed(found.r0).xreplace(found.equilibrium.where)
 
 
 def next_generation(model: Model, at: Equilibrium | None = None) -> NextGeneration:

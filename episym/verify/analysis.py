@@ -100,7 +100,7 @@ class Analysis:
             self.ledger.note(f"{text(total)} is conserved, and {name} stands for its initial value.")
         if smaller.eliminated:
             self.ledger.note(
-                f"Stability and coefficients are those of the equations without {listing([*map(str, smaller.eliminated)])}."
+                f"Stability and coefficients leave out the equation for {listing([*map(str, smaller.eliminated)])}."
             )
         return smaller
 
@@ -161,7 +161,12 @@ class Analysis:
             self.ledger.note(
                 self.generation.assumption + " Its value needs [initial]." * bool(special and found is None)
             )
-        expr = self.glossary.write(general.equilibrium, general.r0) if general else None
+        closed = general and not general.equilibrium.equations
+        expr = (
+            self.glossary.write(general.equilibrium, general.equilibrium.closed(general.r0))
+            if general and closed
+            else None
+        )
         return quantity(expr, found, self.ledger.checked("r0", special, general)) if special or general else None
 
     def pairs(self, specials: Sequence[L] | None, generals: Sequence[L]) -> Iterator[_Pair[L]]:
@@ -183,7 +188,7 @@ class Analysis:
         if special:
             exact = self.ledger.attempt(f"The {name}", formula, special)
             found = None if exact is None else number(exact, pair.point)
-        if general and (not special or found is not None or not pair.point):
+        if general and (not special or found is not None or special.chain.keys() < set(special.model.states)):
             form = self.ledger.attempt(f"The {name} for general parameters", formula, general)
             if form is not None and (not special or _agree(found, number(form, pair.general_point))):
                 form = shown(general) if shown else form
@@ -230,7 +235,7 @@ class Analysis:
             yield from (numerical.equilibrium_entry(self.model, state) for state in self.searched)
 
     def _verdict(self, pair: _Pair[Equilibrium]) -> str | None:
-        if pair.special is None or pair.point is None or self.lacking():
+        if pair.special is None or pair.point is None or self.lacking() or not pair.special.is_isolated:
             return None
         result = self.ledger.attempt("The stability conditions", stability, pair.special)
         if result is None:
@@ -263,6 +268,7 @@ class Analysis:
         }
         seen = set()
         for pair in self.pairs(specials, list(homes)):
+            at = number(varied, pair.point)
             # Both branches of a fold end in it.
             key = (pair.either.type, *(number(name, pair.point) for name in (varied, *self.model.states)))
             if pair.point is None or key not in seen:
@@ -270,7 +276,7 @@ class Analysis:
                 if (
                     pair.general
                     and pair.general not in self.formulas
-                    and (key[1] is None or self.bounds[0] <= key[1] <= self.bounds[1])
+                    and (at is None or self.bounds[0] <= at <= self.bounds[1])
                 ):
                     self.formulas.append(pair.general)
                 searchable = pair.general and not any(
@@ -358,7 +364,7 @@ def _match(general: Locus, special: Locus, point: Names | None) -> Names | None:
     unknowns = {name: special.expand(name) for name in general.equations}
     at = {**general.model.definitions, **general.where, **general.model.values, **general.solved, **unknowns}
     try:
-        closed = all(_agree(number(name, point), number(name, at)) for name in general.solved)
+        closed = point is None or all(_agree(number(name, point), number(name, at)) for name in general.solved)
         on_it = closed and all(sign(relation, at) == 0 for relation in general.equations.values())
         return at if on_it and all(sign(condition, at) == 1 for condition in general.conditions) else None
     except Undecided:

@@ -8,6 +8,7 @@ from episym.errors import Undecided
 from episym.model.model import Model, Names
 from episym.model.printing import text
 from episym.symbolic.locus import Locus
+from episym.symbolic.naming import length
 from episym.symbolic.numbers import RealRoot, value
 
 Quantity = dict[str, Any]
@@ -49,10 +50,10 @@ def closed_form(locus: Locus, unknown: sp.Symbol) -> sp.Expr | None:
         return None if whole.has(*locus.equations) else locus.named(whole)
     if unknown not in locus.solved:
         return None if unknown in locus.chain else unknown
-    form = locus.solved[unknown]
-    for _ in locus.solved:
-        form = form.xreplace(locus.solved)
-    return None if locus.expand(form).has(*locus.equations) else form
+    form = locus.closed(unknown)
+    if locus.expand(form).has(*locus.equations):
+        return None
+    return form if form == locus.solved[unknown] else min(form, locus.named(form), key=length)
 
 
 def number(expr: sp.Expr, point: Names | None) -> float | None:

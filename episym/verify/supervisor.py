@@ -12,7 +12,7 @@ from episym.verify.ledger import Ledger, Step
 
 
 def supervised(model: Model, vary: object, bounds: tuple[float, float], timeout: float) -> dict[str, Any]:
-    """Like `analyze`. A step far past its budget is ended with its process, and the analysis starts again without it."""
+    """Like `analyze`. A step far past its budget is ended with its process, and the work starts again without it."""
     context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
     abandoned: set[Step] = set()
     while True:

@@ -7,6 +7,7 @@ from sympy.core.relational import Relational
 from sympy.logic.boolalg import Boolean
 
 from episym.model.model import Names
+from episym.model.statements import conjuncts
 from episym.symbolic.algebra import Field, Polynomial, Ratio, coefficients, linear_root, variables
 from episym.symbolic.proofs.question import Question
 from episym.symbolic.proofs.squares import Square, squares_within
@@ -36,7 +37,7 @@ class Certificate:
 
 
 def certify(question: Question, squares: bool = True) -> Certificate | None:
-    goals = sp.And.make_args(question.goal)
+    goals = conjuncts(question.goal)
     if not all(isinstance(goal, Relational) for goal in goals):
         return Certificate("identity") if question.goal is sp.true else None
     field = question.field

@@ -11,6 +11,7 @@ from sympy.logic.boolalg import Boolean
 from episym.errors import Undecided
 from episym.model.model import Model, Names
 from episym.model.printing import Displayed, assignments
+from episym.model.statements import conjuncts
 from episym.symbolic.locus import Locus, locus_of
 from episym.symbolic.naming import length
 from episym.symbolic.numbers import sign
@@ -96,7 +97,7 @@ def _decide(locus: Locus, goal: Boolean, effort: int) -> Proof:
         return Proof("proved", goal, Certificate("evaluation"), witness)
     if certificate := certify(question, squares=False) or (wider and certify(wider, squares=False)):
         return Proof("proved", goal, certificate, witness)
-    if len(parts := sp.And.make_args(goal)) > 1:
+    if len(parts := conjuncts(goal)) > 1:
         return replace(Proof.of_all(_decide(locus, part, effort) for part in parts), statement=goal)
     if (counterexample := example(against=True, solve=False)) is not None and counterexample is not False:
         return Proof("refuted", goal, example=counterexample)
@@ -113,7 +114,7 @@ def _decide(locus: Locus, goal: Boolean, effort: int) -> Proof:
 
 def _fixes_values(locus: Locus) -> bool:
     """With every parameter given, the question is one of evaluation."""
-    given = {part.lhs for whole in locus.hypotheses for part in sp.And.make_args(whole) if isinstance(part, sp.Eq)}
+    given = {part.lhs for whole in locus.hypotheses for part in conjuncts(whole) if isinstance(part, sp.Eq)}
     return not locus.equations and given >= locus.variables(*locus.chain)
 
 

@@ -9,7 +9,7 @@ from sympy.core.relational import Relational
 from sympy.logic.boolalg import Boolean
 
 from episym.model.model import Names
-from episym.model.statements import is_positive
+from episym.model.statements import conjuncts, is_positive
 from episym.symbolic.algebra import (
     Field,
     Polynomial,
@@ -106,7 +106,7 @@ class Question:
                 return sp.false
             return {sp.Lt: sp.Gt, sp.Le: sp.Ge}.get(type(part), type(part))(side, 0, evaluate=False)
 
-        hypotheses = [part for given in (*self.hypotheses, *more) for part in sp.And.make_args(given)]
+        hypotheses = [part for given in (*self.hypotheses, *more) for part in conjuncts(given)]
         return replace(self, goal=put(self.goal), hypotheses=tuple(map(put, hypotheses)))
 
     def _without_equalities(self) -> "Question":
