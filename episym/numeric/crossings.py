@@ -120,7 +120,12 @@ class _Path:
 
     def spectrum(self, at: Any) -> Vector:
         system = self.system.at(self.parameter, at)
-        self.guess = polish(system, self.guess)
+        empty = [index for index, entry in enumerate(self.guess) if entry == 0]
+        try:
+            # Within its own face of the orthant, an equilibrium is regular even at a transcritical point.
+            self.guess = polish(system, self.guess, empty)
+        except Undecided:
+            self.guess = polish(system, self.guess)
         return eigenvalues(system.jacobian(self.guess))
 
     def crossing(self, kind: str, low: Any, high: Any) -> Crossing | None:
