@@ -18,6 +18,7 @@ dependencies:
   - nbval>=0.11
   - numba>=0.61
   - numpy>=2.0
+  - openpyxl>=3.1
   - papermill>=2.6
   - platformdirs>=4.2
   - psutil>=6.0

@@ -49,6 +49,8 @@ def beside_pygom(name, python):
         )
         formula, theirs = json.loads(run.stdout.splitlines()[-1])
         gap = (expression(formula).xreplace({new: old for old, new in plain.items()}) - ours).subs(model.values)
+        # PyGOM leaves the infected states in its formula, to be put to zero.
+        gap = gap.subs(dict.fromkeys(model.infected, 0))
         verdict = f"{theirs:.2f} s" if gap.is_number and abs(gap) < 1e-9 else "a different result"
     except (subprocess.SubprocessError, ValueError):
         verdict = "no single result"

@@ -1,12 +1,13 @@
 """Totals that never change, and the smaller model that they leave."""
 
+import random
 from dataclasses import replace
 
 import sympy as sp
 
 from episym.model.model import Model
 from episym.model.terms import terms
-from episym.symbolic.algebra import Field
+from episym.symbolic.algebra import Field, rational
 
 
 def conserved_weights(model: Model) -> list[list[sp.Rational]]:
@@ -14,14 +15,12 @@ def conserved_weights(model: Model) -> list[list[sp.Rational]]:
     changes = [side - state * int(model.is_map) for state, side in zip(model.states, model.rhs, strict=True)]
     field = Field(changes)
     values = [field(change) for change in changes]
-    common = values[0].den
-    for value in values:
-        common *= value.den / common.gcd(value.den)
-    columns = [(value.num * (common / value.den)).to_dict() for value in values]
-    monomials = sorted({powers for column in columns for powers in column})
-    entries = [sp.Rational(str(column.get(powers, 0))) for powers in monomials for column in columns]
-    null = sp.Matrix(len(monomials), len(columns), entries).to_DM().to_field().nullspace()
-    return null.rref()[0].to_Matrix().tolist()
+    # Weights that cancel at random points are the only candidates, and each is then verified as an identity.
+    draw = random.Random(0)
+    points = [[draw.randrange(1, 10**9) for _ in range(field.context.nvars())] for _ in range(len(values) + 2)]
+    rows = [[rational(value.num(*point) / value.den(*point)) for value in values] for point in points]
+    candidates = sp.Matrix(rows).to_DM().to_field().nullspace().rref()[0].to_Matrix().tolist()
+    return [row for row in candidates if not sum(field(w) * value for w, value in zip(row, values, strict=True))]
 
 
 def susceptible(model: Model) -> list[sp.Symbol]:

@@ -68,6 +68,7 @@ def factored_weight(value: Ratio) -> int:
 class _Writer:
     def __init__(self, field: Field, swaps: list[tuple[int, Ratio]], aliases: list[tuple[Polynomial, Ratio]]) -> None:
         self.field, self.swaps, self.aliases = field, swaps, aliases
+        self.longest = MAX_POLISHED_TERMS if len(field.generators) < 10 else MAX_POLISHED_TERMS // 5
         self._done: dict[str, sp.Expr] = {}
 
     def write(self, value: Ratio) -> sp.Expr:
@@ -101,7 +102,7 @@ class _Writer:
         best = Ratio.of(factor)
         options = [best, *(alias for meaning, alias in self.aliases if meaning == factor)]
         best = min(options, key=factored_weight)
-        while 2 < len(best) <= MAX_POLISHED_TERMS:
+        while 2 < len(best) <= self.longest:
             swapped = (best.substitute(*swap) for swap in self.swaps if swap[0] in variables(factor) or len(best) < 30)
             # Factoring is the cost here, and what has doubled in length seldom comes out shorter.
             shorter = min(
@@ -122,7 +123,7 @@ class _Writer:
 
     def _collect(self, polynomial: Polynomial) -> sp.Expr:
         """As a sum of factored parts, if that is much shorter, or if it is a difference of two products."""
-        if not 2 < len(polynomial) <= MAX_POLISHED_TERMS:
+        if not 2 < len(polynomial) <= self.longest:
             return self.field.expanded(polynomial)
         context, limit = self.field.context, weight(polynomial)
         gains = context.from_dict({powers: scale for powers, scale in polynomial.terms() if scale > 0})

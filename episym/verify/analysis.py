@@ -8,13 +8,13 @@ shown only beside a number that it reproduces.
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from math import inf, isclose
-from typing import Any, Generic, TypeVar
+from math import inf
+from typing import Any
 
 import sympy as sp
 
-from episym.errors import CheckFailed, InputError, Undecided
-from episym.model.model import Model, Names
+from episym.errors import CheckFailed
+from episym.model.model import Model
 from episym.model.printing import listing, text
 from episym.numeric.continuation import Continuation, continuation
 from episym.numeric.roots import same
@@ -23,18 +23,19 @@ from episym.symbolic.bifurcations import Bifurcation, Bifurcations
 from episym.symbolic.conservation import reduced
 from episym.symbolic.critical import bifurcations
 from episym.symbolic.equilibria import Equilibrium, disease_free_equilibria, equilibria
-from episym.symbolic.locus import Locus
-from episym.symbolic.numbers import sign, value
+from episym.symbolic.numbers import value
 from episym.symbolic.reproduction import NextGeneration, next_generation
 from episym.symbolic.stability import stability
 from episym.verify import numerical
 from episym.verify.ledger import Ledger
+from episym.verify.pairs import L, Pair, agree, alike, pairs
 from episym.verify.quantities import Glossary, Quantity, closed_form, number, quantity
 
 FORMAT = 1
 TIMEOUT = 5.0
+# States times parameters. Beyond it, general bifurcation formulas are not attempted beside the values.
+MAX_GENERAL_SIZE = 200
 
-L = TypeVar("L", bound=Locus)
 Entry = dict[str, Any]
 
 
@@ -47,22 +48,6 @@ def analyze(
     processor time; what it then lacks is numerical, and `notes` says so. Raises CheckFailed if a cross-check fails.
     """
     return Analysis(model, vary, bounds, Ledger(timeout)).as_dict()
-
-
-@dataclass(frozen=True)
-class _Pair(Generic[L]):
-    """One result at the model's values and in general. Either may be missing."""
-
-    special: L | None
-    point: Names | None
-    general: L | None
-    general_point: Names | None
-
-    @property
-    def either(self) -> L:
-        found = self.special or self.general
-        assert found
-        return found
 
 
 @dataclass(frozen=True)
@@ -155,7 +140,7 @@ class Analysis:
             if special is None:
                 return None
             found = _r0_value(special)
-            general = general if general and _agree(found, _r0_value(general)) else None
+            general = general if general and agree(found, _r0_value(general)) else None
         self.generation = general or special
         if self.generation and self.generation.equilibrium.chosen:
             self.ledger.note(
@@ -169,20 +154,7 @@ class Analysis:
         )
         return quantity(expr, found, self.ledger.checked("r0", special, general)) if special or general else None
 
-    def pairs(self, specials: Sequence[L] | None, generals: Sequence[L]) -> Iterator[_Pair[L]]:
-        """Each result at the values, with the general one that gives it. Without values, the general ones."""
-        if specials is None:
-            yield from (_Pair(None, None, general, None) for general in generals)
-        for special in specials or ():
-            try:
-                points: Sequence[Names | None] = special.points()
-            except (InputError, Undecided):
-                points = [None]  # a continuum
-            for point in points:
-                matches = ((general, _match(general, special, point)) for general in generals)
-                yield _Pair(special, point, *next((match for match in matches if match[1]), (None, None)))
-
-    def entry(self, pair: _Pair[L], name: str, formula: Callable[[L], sp.Expr], shown: Any = None) -> Quantity:
+    def entry(self, pair: Pair[L], name: str, formula: Callable[[L], sp.Expr], shown: Any = None) -> Quantity:
         """`shown` picks what is printed of the general result, if that is not the formula itself."""
         special, general, found, expr = pair.special, pair.general, None, None
         if special:
@@ -190,12 +162,12 @@ class Analysis:
             found = None if exact is None else number(exact, pair.point)
         if general and (not special or found is not None or special.chain.keys() < set(special.model.states)):
             form = self.ledger.attempt(f"The {name} for general parameters", formula, general)
-            if form is not None and (not special or _agree(found, number(form, pair.general_point))):
+            if form is not None and (not special or agree(found, number(form, pair.general_point))):
                 form = shown(general) if shown else form
                 expr = None if form is None else self.glossary.write(general, form)
         return quantity(expr, found, self.ledger.checked(name, special, general if expr else None))
 
-    def place(self, pair: _Pair[L], prefix: str, family: object) -> Entry:
+    def place(self, pair: Pair[L], prefix: str, family: object) -> Entry:
         """The state, and what defines it. The conditions are checked by searching the whole `family`."""
 
         def coordinate(name: sp.Symbol) -> Quantity:
@@ -223,7 +195,7 @@ class Analysis:
         special = None if self.lacking(self.model.step) else self.special(self.model.step)
         if special and special.complete:
             self.ledger.checked("count", special.members)
-        for pair in self.pairs(special.members if special else None, self.general.members):
+        for pair in pairs(special.members if special else None, self.general.members):
             if not pair.either.is_isolated:
                 self.ledger.note("Some equilibria form a continuum. A state that is free there has no value.")
             yield {
@@ -234,7 +206,7 @@ class Analysis:
         if special and not special.complete:
             yield from (numerical.equilibrium_entry(self.model, state) for state in self.searched)
 
-    def _verdict(self, pair: _Pair[Equilibrium]) -> str | None:
+    def _verdict(self, pair: Pair[Equilibrium]) -> str | None:
         if pair.special is None or pair.point is None or self.lacking() or not pair.special.is_isolated:
             return None
         result = self.ledger.attempt("The stability conditions", stability, pair.special)
@@ -260,14 +232,15 @@ class Analysis:
             )
         elif not self.lacking(varied, self.model.step):
             self.ledger.note(f"The bifurcations are for general parameters, because {self.model.step} has no value.")
-        wanted = [
-            m for m in self.general.members if specials is None or any(_alike(m, s.equilibrium) for s in specials)
-        ]
+        wanted = [m for m in self.general.members if specials is None or any(alike(m, s.equilibrium) for s in specials)]
+        if specials is not None and len(self.model.states) * len(self.model.parameters) > MAX_GENERAL_SIZE:
+            self.ledger.note("The model is too large for general formulas of its bifurcations.")
+            wanted = []
         homes = {
             p: family for family in families(wanted, "The bifurcations for general parameters") for p in family or ()
         }
         seen = set()
-        for pair in self.pairs(specials, list(homes)):
+        for pair in pairs(specials, list(homes)):
             at = number(varied, pair.point)
             # Both branches of a fold end in it.
             key = (pair.either.type, *(number(name, pair.point) for name in (varied, *self.model.states)))
@@ -322,7 +295,7 @@ class Analysis:
             )
         return numerical.crossing_entries(new)
 
-    def _bifurcation(self, pair: _Pair[Bifurcation], family: object) -> Entry:
+    def _bifurcation(self, pair: Pair[Bifurcation], family: object) -> Entry:
         special, point, varied = pair.special, pair.point, pair.either.parameter
         # Derived first, each within its own budget, since the cross-check would otherwise ask for them within its.
         for found in filter(None, (special, pair.general)):
@@ -349,27 +322,3 @@ def _r0_value(found: NextGeneration) -> float | None:
     if not state.equations:
         return number(state.expand(found.r0), state.model.values)
     return next((number(found.r0, at) for at in state.points()), None)
-
-
-def _alike(general: Locus, special: Locus) -> bool:
-    """Whether the general result could specialise to this one: a state that is zero in general stays zero."""
-    return all(special.solved.get(name) == 0 for name, form in general.solved.items() if form == 0)
-
-
-def _match(general: Locus, special: Locus, point: Names | None) -> Names | None:
-    """The point of the general result that is this special one, if it has it."""
-    same_kind = getattr(general, "type", None) == getattr(special, "type", None)
-    if not same_kind or general.chain.keys() != special.chain.keys() or not _alike(general, special):
-        return None
-    unknowns = {name: special.expand(name) for name in general.equations}
-    at = {**general.model.definitions, **general.where, **general.model.values, **general.solved, **unknowns}
-    try:
-        closed = point is None or all(_agree(number(name, point), number(name, at)) for name in general.solved)
-        on_it = closed and all(sign(relation, at) == 0 for relation in general.equations.values())
-        return at if on_it and all(sign(condition, at) == 1 for condition in general.conditions) else None
-    except Undecided:
-        return None
-
-
-def _agree(left: float | None, right: float | None) -> bool:
-    return left == right or (left is not None and right is not None and isclose(left, right, rel_tol=1e-12))
