@@ -40,5 +40,5 @@ def thesis_figure(models, points):
         if points is not None:
             ax.plot(*points, "s", color="black", ms=3, label="your observations", zorder=3)
         curves(ax, models)
-        ax.legend()
+        ax.legend(frameon=points is not None)
     return fig
