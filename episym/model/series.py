@@ -91,6 +91,15 @@ def folded(cell: Cell) -> str:
     return " ".join(text.casefold().split())
 
 
+def heading(cell: Cell) -> str:
+    """A column's name, folded, so that in_bed is "In Bed"."""
+    return folded(shown(cell).replace("_", " "))
+
+
+def is_time(cell: Cell) -> bool:
+    return bool(_readings(cell) or _date(cell))
+
+
 def _readings(cell: Cell) -> dict[str, float]:
     """What the cell means under each decimal mark that suits it."""
     if not isinstance(cell, str):
@@ -164,6 +173,11 @@ class _Times(_Column):
         # 20010101 is a date among dates, and a number among numbers.
         if numbers and all(self.readings[cell] for cell in self.dates):
             self.dates = {}
+        # A spreadsheet that has lost a date's format shows its count of days.
+        serials = {cell: min(self.readings[cell].values()) for cell in numbers}
+        if serials and re.search(r"\bdat[ae]\b", heading(name)) and all(10_000 < n < 80_000 for n in serials.values()):
+            self.dates |= {cell: datetime(1899, 12, 30) + timedelta(days) for cell, days in serials.items()}
+            self.note(f"Read the numbers in column {name!r} as a spreadsheet's dates: days since 1899-12-30.")
         self.spelled = {cell: match for cell in self.cells if (match := _DAY_FIRST.fullmatch(folded(cell)))}
         self.day_first = any(int(match["d"]) > 12 for match in self.spelled.values())
         for row in table.rows:
@@ -183,7 +197,7 @@ class _Times(_Column):
                 both = f"{year}-{month:02}-{day:02} (day first) or {year}-{day:02}-{month:02} (month first)"
                 raise self.error(row, f"could be {both}. Write dates as year-month-day.")
             self.note(f"Read the dates in column {self.name!r} day first.")
-        elif cell in self.dates and self.readings[cell]:
+        elif self.readings[cell] and _date(cell):
             self.note(f"Read the eight digits in column {self.name!r} as year, month and day.")
         return self.dates.get(cell)
 
@@ -238,6 +252,9 @@ def select(
     for moment, found in used.items():
         if len(found) > 1:
             raise _repeated(table, time, moment, [row for row, _ in found])
+    for i, name in enumerate(columns):
+        if gaps := sum(math.isnan(found[0][1][i]) for found in used.values()):
+            counts.append(f"Column {name!r} has no value in {gaps} of the {len(used)} rows used.")
     order = sorted(used)
     if order != list(used):
         counts.append("Sorted the rows by time.")
@@ -259,7 +276,7 @@ def _count(moment: Time, start: Time | None = None) -> float:
 
 
 def _matching(table: Table, where: Mapping[str, str], skipped: dict[str, list[Row]]) -> list[Row]:
-    rows = []
+    rows: list[Row] = []
     for row in table.rows:
         (skipped["with nothing in any cell"] if row.empty else rows).append(row)
     for name, value in where.items():
@@ -286,8 +303,8 @@ def _matching(table: Table, where: Mapping[str, str], skipped: dict[str, list[Ro
 def _why_timeless(row: Row, clock: _Times, wanted: Sequence[_Column], below: bool) -> str:
     """Why a row with no readable time may be left out; an error if it could be an observation."""
     text = folded(row.cell(clock.index))
-    if text == folded(clock.name):
-        if any(folded(row.cell(column.index)) != folded(column.name) for column in wanted):
+    if heading(text) == heading(clock.name):
+        if any(heading(row.cell(column.index)) != heading(column.name) for column in wanted):
             raise clock.error(row, "starts a second table with other columns. Keep one table in a file or sheet.")
         return "repeating the header"
     numbers = any(column.readings[row.cell(column.index)] for column in wanted)

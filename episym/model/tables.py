@@ -17,7 +17,7 @@ from typing import Any
 from episym.errors import InputError
 from episym.model.expressions import suggestion
 from episym.model.files import decode
-from episym.model.series import NO_STORED_VALUE, Cell, Row, Series, Table, folded, select, shown
+from episym.model.series import NO_STORED_VALUE, Cell, Row, Series, Table, heading, is_time, select, shown
 
 __all__ = ["Series", "read_series"]
 
@@ -54,6 +54,9 @@ def read_series(
 
 def _text(content: bytes, names: Sequence[str]) -> Table:
     text = decode(content).lstrip("\ufeff")
+    # decode takes any zero byte for a sign of UTF-16, but real UTF-16 has line ends.
+    if b"\0" in content and b"\n" in content and "\n" not in text:
+        raise InputError("the file holds a zero byte, so it is damaged or is not text. Save it again as CSV.")
     declared = re.match(r'"?sep=(.)"?[,;\t ]*\n', text, re.IGNORECASE)
     if declared:
         # The line stays, empty, so that line numbers are those of the file.
@@ -63,7 +66,7 @@ def _text(content: bytes, names: Sequence[str]) -> Table:
         top = _top(_records(text, separator))
         if _header(top, names) is not None:
             table = _table(list(_records(text, separator)), names)
-            _check_alignment(table, separator)
+            _check_alignment(table, separator, table.index[names[0]])
             return table
         seen += top
     raise _no_header(seen, names)
@@ -80,11 +83,13 @@ def _records(text: str, separator: str) -> Iterator[Row]:
         raise InputError(f"line {line}: a cell is too long. Is a closing quote missing?") from None
 
 
-def _check_alignment(table: Table, separator: str) -> None:
+def _check_alignment(table: Table, separator: str, time: int) -> None:
     """Refuse rows whose cells may stand under the wrong headers."""
     width = len(table.header.cells)
     named = max(i for i, cell in enumerate(table.header.cells) if cell) + 1
     data = [row for row in table.rows if any(str(cell)[:1].isdigit() for cell in row.cells)]
+    # A footer may hold any number of commas. Only in the first column can no shift have hidden a time.
+    data = [row for row in data if time > 0 or is_time(row.cells[0])]
     # Some programs end every row but the header with a separator.
     usual = max(width, min((len(row.cells) for row in data if len(row.cells) >= named), default=0))
     for row in table.rows:
@@ -101,6 +106,8 @@ def _check_alignment(table: Table, separator: str) -> None:
             )
             line = separator.join(map(str, row.cells))[:80]
             raise InputError(f"{row.place}: {line!r} has {len(row.cells)} cells, but the header names {named}. {fix}")
+    if separator == "," and usual > width:
+        table.notes.append("Every row has more commas than the header. Read them as trailing, not as decimal commas.")
     short = [row for row in data if len(row.cells) < named]
     if short:
         table.notes.append(
@@ -169,20 +176,20 @@ def _top(rows: Iterator[Row]) -> list[Row]:
 
 
 def _header(rows: Sequence[Row], names: Sequence[str]) -> int | None:
-    wanted = set(map(folded, names))
-    return next((i for i, row in enumerate(rows) if wanted <= set(map(folded, row.cells))), None)
+    wanted = set(map(heading, names))
+    return next((i for i, row in enumerate(rows) if wanted <= set(map(heading, row.cells))), None)
 
 
 def _table(rows: list[Row], names: Sequence[str]) -> Table:
     at = _header(rows, names) or 0
     header = rows[at]
-    count = Counter(map(folded, header.cells))
+    count = Counter(map(heading, header.cells))
     index = {}
     for name in names:
-        places = [i for i, cell in enumerate(header.cells) if folded(cell) == folded(name)]
+        places = [i for i, cell in enumerate(header.cells) if heading(cell) == heading(name)]
         # In a model, I and i may well be two things.
         exact = [i for i in places if header.cells[i] == name.strip()]
-        if count[folded(name)] > 1 and len(exact) != 1:
+        if count[heading(name)] > 1 and len(exact) != 1:
             numbers = " and ".join(str(i + 1) for i in places)
             raise InputError(f"{header.place}: columns {numbers} are each headed {name!r}. Rename all but one.")
         index[name] = (exact or places)[0]
@@ -193,17 +200,17 @@ def _table(rows: list[Row], names: Sequence[str]) -> Table:
 
 def _no_header(rows: Sequence[Row], names: Sequence[str]) -> InputError:
     def likeness(row: Row) -> tuple[int, int]:
-        words = [folded(cell) for cell in row.cells if isinstance(cell, str) and re.search(r"[^\W\d]", cell)]
-        return sum(folded(name) in words for name in names), len(words)
+        words = [heading(cell) for cell in row.cells if isinstance(cell, str) and re.search(r"[^\W\d]", cell)]
+        return sum(heading(name) in words for name in names), len(words)
 
     if all(row.empty for row in rows):
         return InputError("the file is empty.")
     best = max(rows, key=likeness)
     if not likeness(best)[1]:
         return InputError(f"no row names the columns. Add a header with {', '.join(names)} above the data.")
-    known = {folded(cell): shown(cell) for cell in best.cells if cell != ""}
-    name = next(name for name in names if folded(name) not in known)
-    near = [word for key, word in known.items() if suggestion(folded(name), known) == suggestion(key, [key])]
+    known = {heading(cell): shown(cell) for cell in best.cells if cell != ""}
+    name = next(name for name in names if heading(name) not in known)
+    near = [word for key, word in known.items() if suggestion(heading(name), known) == suggestion(key, [key])]
     hint = suggestion(near[0], near) if near else ""
     listed = ", ".join(repr(word[:60]) for word in list(known.values())[:20]) + ", ..." * (len(known) > 20)
     return InputError(f"no column {name!r}.{hint} The header on {best.place} has {listed}.")
