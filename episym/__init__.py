@@ -33,6 +33,8 @@ _PUBLIC = {
     "numeric.sweeps": ("basins", "sweep"),
     "verify.crosscheck": ("crosscheck",),
     "publish.study": ("Study",),
+    "model.tables": ("read_series",),
+    "verify.fitting": ("fit",),
     "verify.claims": ("claim", "exactly", "numerically"),
     "verify.analysis": ("analyze",),
 }

@@ -180,3 +180,47 @@ def sweep(
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     click.echo(f"{out}: {found}")
+
+
+@main.command()
+@click.argument("path", metavar="MODEL")
+@click.argument("data")
+@click.option("--time", required=True, metavar="COLUMN", help="The column of years, dates or other times.")
+@click.option(
+    "--observe", multiple=True, required=True, metavar="EXPRESSION=COLUMN", help="What a column measures; repeatable."
+)
+@click.option("--free", required=True, metavar="A,B", help="The parameters, and the states' initial values, to fit.")
+@click.option("--where", multiple=True, metavar="COLUMN=VALUE", help="Use only these rows; repeatable.")
+@click.option("--from", "first", metavar="T", help="The first time to use.")
+@click.option("--to", "last", metavar="T", help="The last time to use.")
+@click.option("--loss", type=click.Choice(["squares", "poisson"]), default="squares", show_default=True)
+@_scheme
+@_set
+@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+@click.option("--out", type=Path, metavar="DIR", help="Also write a report with plots here.")
+def fit(
+    path: str, data: str, time: str, observe: Sequence[str], free: str, as_json: bool, out: Path | None, **more: Any
+) -> None:
+    """Fit a model to a CSV, TSV or xlsx file, with intervals that show what the data cannot tell."""
+    from episym.model.tables import read_series
+    from episym.publish.fits import fit_summary, write_fit
+    from episym.publish.staging import check_writable
+    from episym.verify import fitting
+
+    model, columns = _model(path, more["scheme"], more["settings"]), _settings(observe, "--observe")
+    series = read_series(
+        data, time, list(columns.values()), _settings(more["where"], "--where"), more["first"], more["last"]
+    )
+    for note in series.notes:
+        click.echo(f"Note: {note}", err=True)
+    if out:
+        check_writable(out)
+    try:
+        observed = {formula: series.values[column] for formula, column in columns.items()}
+        found = fitting.fit(model, series.times, observed, free.split(","), loss=more["loss"])
+        results = found.as_dict()
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    click.echo(json.dumps(results, indent=2) if as_json else fit_summary(results))
+    if out:
+        click.echo("\n".join(map(str, write_fit(found, series, Path(data).name, results, out))), err=True)

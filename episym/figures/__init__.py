@@ -8,6 +8,7 @@ _PUBLIC = {
     "captions": ("captioned",),
     "compartments": ("flow_diagram",),
     "diagrams": ("lyapunov_diagram", "orbit_diagram"),
+    "fits": ("fit_plot", "profile_plot", "residual_plot"),
     "planes": ("basin_map", "parameter_plane"),
     "portraits": ("phase_portrait", "time_series"),
 }

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ast
 import difflib
+import os
 import tomllib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -19,6 +20,13 @@ _PACKAGE = Path(__file__).resolve().parent.parent
 # A wheel carries notebooks/ and report/ inside the package; a checkout has them beside it.
 SOURCES = _PACKAGE / "_sources" if (_PACKAGE / "_sources").is_dir() else _PACKAGE.parent
 STYLES = SOURCES / "report" / "styles"
+# A build runs each notebook in a scratch folder, and names the user's own in this environment variable.
+STARTED_IN = "EPISYM_STARTED_IN"
+
+
+def user_path(given: str) -> Path:
+    """A path that came through `--set`, as the user meant it."""
+    return Path(os.environ.get(STARTED_IN, "")) / Path(given).expanduser()
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from episym.errors import BuildFailed, InputError
 from episym.figures.captions import FOLDER_VARIABLE
-from episym.publish.contents import read_notebook
+from episym.publish.contents import STARTED_IN, read_notebook
 
 if TYPE_CHECKING:
     from nbformat import NotebookNode
@@ -50,6 +50,7 @@ def execute(path: Path, parameters: Mapping[str, Any], progress: Progress, figur
         environment = {
             **os.environ,
             FOLDER_VARIABLE: str(figures or ""),
+            STARTED_IN: str(Path.cwd()),
             "IPYTHONDIR": str(Path(scratch) / "ipython"),  # no start-up files of the user's
             "MPLBACKEND": "module://matplotlib_inline.backend_inline",
         }

@@ -72,8 +72,7 @@ class Manuscript:
 
     def _figure(self, name: str, number: str, caption: str) -> str:
         self._reserve(f"Figure {number}", name)
-        image = f"![Figure {number}](figures/fig-{number}.svg)"
-        return _div(f"#fig-{number} .figure", f"{image}\n\n{_div('.caption', _prose(caption))}")
+        return figure_block(number, caption)
 
     def _claim(self, name: str, claim: Mapping[str, Any], text: str) -> str:
         if not text or not set(_CLAIM_KEYS) <= set(claim) or claim["verdict"] not in VERDICTS:
@@ -94,6 +93,12 @@ class Manuscript:
         if what in self._owners:
             raise BuildFailed(f"{what} appears twice: in {self._owners[what]} and in {name}.")
         self._owners[what] = name
+
+
+def figure_block(number: str, caption: str) -> str:
+    """Markdown for a figure that is saved as figures/fig-NUMBER.svg, with its whole caption."""
+    image = f"![Figure {number}](figures/fig-{number}.svg)"
+    return _div(f"#fig-{number} .figure", f"{image}\n\n{_div('.caption', _prose(caption))}")
 
 
 def _prose(text: str) -> str:

@@ -54,9 +54,14 @@ def write_analysis(
         nbformat.write(executed, built / name)
         manuscript = Manuscript(built / "figures")
         manuscript.add(name, executed)
-        typeset(manuscript.text(), built, " ".join(title.split()), "Derived and checked by episym", lenient=True)
-        for suffix in (".pdf", ".tex"):
-            (built / f"appendix{suffix}").rename(built / f"analysis{suffix}")
+        typeset(
+            manuscript.text(),
+            built,
+            " ".join(title.split()),
+            "Derived and checked by episym",
+            lenient=True,
+            stem="analysis",
+        )
         (built / "analysis.json").write_text(json.dumps(results, indent=2) + "\n", encoding="utf-8")
         move_in(built, out)
     return [out / file for file in (name, "index.html", "analysis.pdf", "analysis.tex")]

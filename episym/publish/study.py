@@ -121,7 +121,7 @@ class Study:
             return
         for condition, proof in proofs.items():
             named = (
-                positive([condition]) if len(latex(condition)) < 80 else f"number {list(proofs).index(condition) + 1}"
+                positive([condition]) if len(latex(condition)) < 80 else f"in place {list(proofs).index(condition) + 1}"
             )
             yield f"The condition {named} is {proof.reason}."
 

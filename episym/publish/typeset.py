@@ -13,7 +13,9 @@ from episym.publish.pdf import measure, write_pdf
 from episym.publish.tables import set_column_widths
 
 
-def typeset(markdown: str, folder: Path, title: str, subtitle: str = "", lenient: bool = False) -> None:
+def typeset(
+    markdown: str, folder: Path, title: str, subtitle: str = "", lenient: bool = False, stem: str = "appendix"
+) -> None:
     """Write the three formats into `folder`, whose figures/ holds the pictures that the text uses.
 
     A formula that cannot be made to fit fails the build, or with `lenient` gives way to a line that says so.
@@ -34,6 +36,8 @@ def typeset(markdown: str, folder: Path, title: str, subtitle: str = "", lenient
     set_column_widths(document, ruler)
     for write in (write_pdf, write_html, write_latex):
         write(document, folder)
+    for suffix in (".pdf", ".tex"):
+        (folder / f"appendix{suffix}").rename(folder / f"{stem}{suffix}")
 
 
 def _link(link: Element) -> list[Element] | None:

@@ -21,6 +21,7 @@ Factors = list[tuple[Polynomial, int]]
 MAX_PRODUCT_TERMS = 4_000_000
 
 
+KINKS = (sp.Min, sp.Max, sp.Abs)
 _CANONICAL = cmp_to_key(sp.Basic.compare)
 
 
@@ -290,3 +291,11 @@ def with_atoms(expr: sp.Expr, change: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
         parts = tuple(with_atoms(part, change) for part in expr.args)
         return expr if parts == expr.args else expr.func(*parts)
     return expr.func(*(factored(with_atoms(change(part), change)) for part in expr.args))
+
+
+def without_evident_kinks(expr: sp.Expr, positive: Iterable[sp.Symbol]) -> sp.Expr:
+    """The expression with min, max and abs resolved where positive symbols decide them: min(c, 0) is 0."""
+    if not expr.has(*KINKS):
+        return expr
+    signed = {name: sp.Dummy(positive=True) for name in positive}
+    return expr.xreplace(signed).xreplace({dummy: name for name, dummy in signed.items()})

@@ -61,6 +61,8 @@ def reduced(model: Model) -> Model:
 
     Otherwise its equilibria form a continuum, and a zero eigenvalue hides their stability.
     """
+    if model.eliminated:
+        return model
     exposed = susceptible(model.flow or model)
     # Those that take least part in the infection go first.
     places = {state: place for place, state in enumerate(model.states)}

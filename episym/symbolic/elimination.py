@@ -13,6 +13,7 @@ import sympy as sp
 from episym.errors import Undecided
 from episym.model.model import Names
 from episym.symbolic.algebra import (
+    KINKS,
     Field,
     Polynomial,
     Ratio,
@@ -21,6 +22,7 @@ from episym.symbolic.algebra import (
     pseudo_remainder,
     variables,
     with_atoms,
+    without_evident_kinks,
 )
 from episym.symbolic.budget import spend
 
@@ -73,6 +75,7 @@ class _System:
     def rebuilt(self, equations: Sequence[sp.Expr], nonzero: Sequence[sp.Expr]) -> Iterator["_System"]:
         """The system with these equations instead, unless they are undefined."""
         exprs = [with_atoms(expr, lambda part: part) for expr in (*equations, *nonzero)]
+        exprs = [without_evident_kinks(e, e.free_symbols - self.real - set(self.unknowns)) for e in exprs]
         if any(expr.has(sp.zoo, sp.nan, sp.oo, -sp.oo) for expr in exprs):
             return
         field = Field([*exprs, *self.unknowns], self.real)
@@ -96,6 +99,10 @@ class _System:
     def successors(self) -> Iterator["_System"]:
         options = sorted((self._factors(side) for side in self.equations if side), key=len)
         if options and not options[0]:
+            # Unlike a polynomial, max(a - b, 0) vanishes for a whole range of parameters.
+            impossible = (self.field.expanded(side) for side in self.equations if side and not self._factors(side))
+            if all(side.has(*KINKS) and side.free_symbols for side in impossible):
+                raise Undecided("whether a solution exists depends on a min, max or abs of the parameters")
             return
         equations: list[Polynomial] = []
         for factors in options:

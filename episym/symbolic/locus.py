@@ -15,7 +15,7 @@ from episym.model.expressions import expression, number, suggestion, symbol
 from episym.model.model import Given, Model, Names
 from episym.model.printing import Displayed, Markdown, equations, latex, listing, positive
 from episym.model.statements import statement
-from episym.symbolic.algebra import TooLong, with_atoms
+from episym.symbolic.algebra import TooLong, with_atoms, without_evident_kinks
 from episym.symbolic.budget import spend
 from episym.symbolic.naming import MAX_NAMED_LENGTH, length, square_root, written
 from episym.symbolic.numbers import DIGITS, RealRoot, approximate, sign, value
@@ -92,7 +92,9 @@ class Locus(Displayed):
 
     def prepared(self, expr: sp.Expr) -> sp.Expr:
         """In parameters and states, with closed forms inside functions: exp(1 - x) is 1 where x is 1."""
-        return with_atoms(self.spell(expr), self.expand)
+        return without_evident_kinks(
+            with_atoms(self.spell(expr), self.expand), set(self.model.parameters) - self.model.real
+        )
 
     def named(self, expr: sp.Expr) -> sp.Expr:
         """The expression factored, and written with the names that shorten it."""

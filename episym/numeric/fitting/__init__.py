@@ -1,0 +1,1 @@
+"""Fit a model to observations, and find what they leave undetermined."""

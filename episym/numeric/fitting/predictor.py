@@ -1,0 +1,120 @@
+"""Observed formulas along a solution, with their gradients from the sensitivity equations."""
+
+import re
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from episym.errors import InputError
+from episym.model.derivatives import gradients
+from episym.model.expressions import expression, suggestion
+from episym.model.model import Model
+from episym.numeric.system import compiled
+
+MAX_STEPS = 200_000
+_TOTAL = re.compile(r"\s*total\s*\((.*)\)\s*", re.DOTALL)
+
+
+def read_formula(model: Model, source: object) -> tuple[sp.Expr, bool]:
+    """The formula, and whether it is a total(...) over one unit of time."""
+    total = _TOTAL.fullmatch(source) if isinstance(source, str) else None
+    formula = expression(total[1] if total else source, "observed")
+    for name in sorted(formula.free_symbols - model.names, key=str):
+        raise InputError(
+            f"observed {source}: unknown name '{name}'.{suggestion(name.name, sorted(model.names, key=str))}"
+        )
+    return formula, bool(total)
+
+
+def _inner(*parts: object) -> sp.Symbol:
+    """A name that no model can have. Unlike a Dummy it is the same each time, so compiled functions are reused."""
+    return sp.Symbol(f"[{', '.join(map(str, parts))}]")
+
+
+class Predictor:
+    """Call it with the values of the free names. A free state means its initial value."""
+
+    def __init__(self, model: Model, formulas: Sequence[object], times: Any, free: Sequence[sp.Symbol]) -> None:
+        self.model, self.free, self.known = model, list(free), model.numbers(but=free)
+        self.step = self.known[model.step] if model.step else 1.0
+        states, sides, outputs = list(model.states), list(model.rhs), []
+        self.totals = []
+        for formula, is_total in (read_formula(model, source) for source in formulas):
+            self.totals.append(is_total)
+            outputs.append(_inner("total", len(states)) if is_total else model.expand(formula))
+            if is_total:
+                states.append(outputs[-1])
+                rate = model.expand(formula)
+                sides.append(outputs[-1] + (model.step or 1) * rate if model.is_map else rate)
+        self.states = states
+        slopes = sp.Matrix(len(states), len(free), lambda i, j: _inner("slope", i, j))
+
+        def with_slopes(exprs: list[sp.Expr]) -> tuple[sp.Expr, ...]:
+            direct = sp.Matrix(gradients(exprs, [_inner("none") if name in states else name for name in free]))
+            return (*exprs, *(sp.Matrix(gradients(exprs, states)) * slopes + direct)) if free else tuple(exprs)
+
+        names = (*states, *slopes, *model.parameters)
+        self._advance = compiled(with_slopes(sides), names, "math")
+        self._observe = compiled(with_slopes(outputs), names, "numpy")
+        self.grid = np.unique(np.concatenate([[0], times, times + any(self.totals)]))
+        self._now, self._later = np.searchsorted(self.grid, times), np.searchsorted(self.grid, times + any(self.totals))
+        self._counts = self._step_counts() if model.is_map else []
+
+    def _step_counts(self) -> list[int]:
+        if not self.step > 0 or self.grid[-1] / self.step > MAX_STEPS:
+            raise InputError(f"The observations span more than {MAX_STEPS:,} steps. Take a longer step.")
+        steps = self.grid / self.step
+        for time in self.grid[abs(steps - steps.round()) > 1e-6]:
+            raise InputError(f"The time {time:g} from the start is not a whole number of steps of {self.step:g}.")
+        return [int(count) for count in np.diff(steps.round())]
+
+    def __call__(self, values: Any) -> tuple[Any, Any]:
+        """The predictions by formula and time, and their gradients. Both are NaN where the model cannot be solved."""
+        numbers = {**self.known, **dict(zip(self.free, map(float, values), strict=True))}
+        rates = [numbers[name] for name in self.model.parameters]
+        start = [numbers.get(name, 0.0) for name in self.states]
+        start += [float(state == name) for state in self.states for name in self.free]
+        try:
+            path = self._iterate(start, rates) if self.model.is_map else self._integrate(start, rates, values)
+        except (ArithmeticError, ValueError, TypeError, UserWarning):
+            path = np.full((len(self.grid), len(start)), np.nan)
+        count = len(self.totals)
+        with np.errstate(all="ignore"):
+            table = np.array(np.broadcast_arrays(*self._observe(*path.T, *rates), self.grid)[:-1], dtype=float)
+            whole = np.concatenate(
+                [table[:count, None], table[count:].reshape(count, len(self.free), len(self.grid))], axis=1
+            )
+            now, later = whole[..., self._now], whole[..., self._later]
+            found = np.where(np.array(self.totals)[:, None, None], later - now, now)
+        return found[:, 0], found[:, 1:].transpose(0, 2, 1)
+
+    def _iterate(self, state: list[float], rates: list[float]) -> Any:
+        path = [state]
+        for count in self._counts:
+            for _ in range(count):
+                state = self._advance(*state, *rates)
+            path.append(state)
+        return np.array(path, dtype=float)
+
+    def _integrate(self, start: list[float], rates: list[float], values: Any) -> Any:
+        from scipy.integrate import ODEintWarning, odeint
+
+        floor = 1e-11 * min((abs(entry) for entry in start[: len(self.states)] if entry), default=1)
+        # A gradient has the units of its state over those of its parameter.
+        floors = [floor] * len(self.states) + [100 * floor / (abs(v) or 1) for _ in self.states for v in values]
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", ODEintWarning)
+            try:
+                return odeint(
+                    lambda z, _: self._advance(*z.tolist(), *rates),
+                    start,
+                    self.grid,
+                    rtol=1e-9,
+                    atol=floors,
+                    mxstep=3000,
+                )
+            except ODEintWarning:
+                raise ValueError from None

@@ -1,0 +1,85 @@
+"""A fit as plain text, and as a report with its plots."""
+
+import json
+import tempfile
+from collections.abc import Iterator
+from math import ceil
+from pathlib import Path
+from typing import Any
+
+from episym import figures
+from episym.figures import style
+from episym.model.printing import assignments, decimal, escape, listing
+from episym.model.tables import Series
+from episym.publish.markdown import figure_block
+from episym.publish.staging import move_in
+from episym.publish.typeset import typeset
+from episym.verify.fitting import Fit
+
+
+def fit_summary(results: dict[str, Any]) -> str:
+    def line(name: str, entry: dict[str, Any]) -> str:
+        low, high = ("unbounded" if end is None else f"{end:.6g}" for end in entry["interval"])
+        verdict = f"= {entry['value']:.6g}" if entry["identifiable"] else "is not identifiable"
+        return f"{name} {verdict}  (95%: {low} to {high})"
+
+    entries = results["parameters"] | ({"R0": results["r0"]} if results["r0"] else {})
+    lines = [*(line(*item) for item in entries.items()), f"Residual sum of squares: {results['rss']:.6g}"]
+    return "\n".join([*lines, *(f"Note: {note}" for note in results["notes"])])
+
+
+def write_fit(found: Fit, series: Series, source: str, results: dict[str, Any], out: Path) -> list[Path]:
+    """Write index.html, fit.pdf, fit.tex, fit.json and figures/ into the folder."""
+    with tempfile.TemporaryDirectory(prefix="episym-") as scratch:
+        built = Path(scratch)
+        (built / "figures").mkdir()
+        title = " ".join(found.model.name.split()) or "A fitted model"
+        typeset(
+            "\n\n".join(_text(found, series, source, built / "figures")),
+            built,
+            title,
+            "Fitted by episym",
+            lenient=True,
+            stem="fit",
+        )
+        (built / "fit.json").write_text(json.dumps(results, indent=2) + "\n", encoding="utf-8")
+        move_in(built, out)
+    return [out / name for name in ("index.html", "fit.pdf", "fit.tex")]
+
+
+def _text(found: Fit, series: Series, source: str, folder: Path) -> Iterator[str]:
+    def shown(fig: Any, number: str, caption: str) -> str:
+        figures.captioned(fig, number, caption).save(folder)
+        return figure_block(number, f"**Figure {number}.** {caption}")
+
+    profiles, model = list(found.profiles.values()), found.model
+    yield from ("# The fit", "## Model and data", repr(model))
+    for title, values in (("The fixed parameters are", model.values), ("The fixed initial values are", model.initial)):
+        if fixed := [(name, value) for name, value in values.items() if name.name not in found.estimates]:
+            yield f"{title} {assignments(fixed)}."
+    yield escape(
+        f"The file {source} gives {listing(list(found.observed))} at {len(series.times)} times. "
+        f"The initial state holds at {series.origin}{', and time counts in days' * (series.start is None)}."
+    )
+    yield from map(escape, series.notes)
+    yield from ("## Estimates", repr(found), f"The residual sum of squares is ${decimal(found.rss)}$.")
+    with style.figure(2, 1, height=0.6, sharex=True, height_ratios=[2, 1]) as (fig, (upper, lower)):
+        figures.fit_plot(found, series.start or 0, ax=upper)
+        figures.residual_plot(found, series.start or 0, ax=lower)
+        upper.set_xlabel("")
+    yield shown(fig, "1", "The observations (dots) and the fitted model (line), with the residuals below.")
+    yield (
+        "The intervals assume that the model is right and the errors independent. Long runs of residuals on one "
+        "side speak against that, and mean that the intervals are too narrow."
+    )
+    yield "## Profiles"
+    rows = ceil(len(profiles) / 3)
+    with style.figure(rows, min(len(profiles), 3), height=min(0.28 * rows, 1.2), squeeze=False) as (fig, axes):
+        for index, ax in enumerate(axes.flat):
+            figures.profile_plot(profiles[index], ax=ax) if index < len(profiles) else ax.set_axis_off()
+    yield shown(
+        fig,
+        "2",
+        "Each quantity is held in turn, and the rest fitted again. "
+        "Where the curve stays below the dashed line, the data allow that value.",
+    )
