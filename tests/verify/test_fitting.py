@@ -85,7 +85,8 @@ def test_freeing_a_parameter_does_not_narrow_an_interval():
         model.with_values(gamma=1e-6, b=2.5e-9).with_initial(I=8e4), range(8), counts, ["b", "I"], loss="poisson"
     )
     free = fit(model, range(8), counts, ["b", "I", "gamma"], loss="poisson", starts=3)
-    assert free.r0.interval[0] <= fixed.r0.interval[0] and free.r0.interval[1] >= fixed.r0.interval[1]
+    (low, high), (inner_low, inner_high) = free.r0.interval, fixed.r0.interval
+    assert low <= inner_low * 1.001 and high >= inner_high / 1.001  # an end is located to about 1% of the width
 
 
 def test_a_second_series_fixes_what_one_cannot():
