@@ -10,6 +10,7 @@ from sympy.printing.latex import LatexPrinter, greek_letters_set, tex_greek_dict
 from sympy.printing.str import StrPrinter
 
 _LINE_WIDTH = 62
+_LAST = "\U0010ffff"  # SymPy sorts factors by name, and no letter comes after this
 
 
 def _positive_first(terms: list[sp.Expr]) -> list[sp.Expr]:
@@ -21,6 +22,14 @@ def _positive_first(terms: list[sp.Expr]) -> list[sp.Expr]:
     ordered = sorted(terms, key=has_root)
     lead = next((term for term in ordered if not term.could_extract_minus_sign()), ordered[0])
     return [lead, *(term for term in ordered if term is not lead)]
+
+
+def _compartments_last(factor: sp.Expr) -> sp.Expr:
+    """Rename a factor so that a product reads beta S I, as in every paper, and not I S beta."""
+    base, power = factor.as_base_exp()
+    if not (base.is_Symbol and re.fullmatch(r"(?!R0)[SVEIR](\d+|_.+)?", base.name)):
+        return factor
+    return sp.Symbol(f"{_LAST}{'SVEIR'.index(base.name[0])}{base.name}") ** power
 
 
 class _Text(StrPrinter):
@@ -40,12 +49,16 @@ class _Latex(LatexPrinter):
     def _as_ordered_terms(self, expr: sp.Expr, order: str | None = None) -> list[sp.Expr]:
         return _positive_first(super()._as_ordered_terms(expr, order))
 
+    def _print_Mul(self, expr: sp.Expr) -> str:
+        return str(super()._print_Mul(sp.Mul(*map(_compartments_last, sp.Mul.make_args(expr)), evaluate=False)))
+
     def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
-        if expr.name == "R0":
+        name = re.sub(f"^{_LAST}.", "", expr.name)
+        if name == "R0":
             return r"\mathcal{R}_0"
-        parts = [part for part in re.split(r"_|(?<=[^\W\d_])(?=\d+$)", expr.name) if part]
+        parts = [part for part in re.split(r"_|(?<=[^\W\d_])(?=\d+(?:_|$))", name) if part]
         if not parts:
-            return r"\text{" + r"\_" * len(expr.name) + "}"
+            return r"\text{" + r"\_" * len(name) + "}"
         head, *subscripts = map(_word, parts)
         return f"{head}_{{{','.join(subscripts)}}}" if subscripts else head
 

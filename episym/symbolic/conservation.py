@@ -74,20 +74,25 @@ def reduced(model: Model) -> Model:
     if not weights or len(weights) == len(model.states):
         return model
     laws, pivots = sp.Matrix([[row[places[state]] for state in order] for row in weights]).rref()
-    for row, pivot in zip(laws.tolist(), pivots, strict=True):
-        if order[pivot] not in model.infected:
-            model = _without(model, order[pivot], sp.Add(*(w * state for w, state in zip(row, order, strict=True))))
+    totals = {
+        order[pivot]: sp.Add(*(w * state for w, state in zip(row, order, strict=True)))
+        for row, pivot in zip(laws.tolist(), pivots, strict=True)
+        if order[pivot] not in model.infected
+    }
+    for count, state in enumerate(sorted(totals, key=places.__getitem__), 1):
+        model = _without(model, state, totals[state], f"N0_{count}" if len(totals) > 1 else "N0")
     return model
 
 
-def _without(model: Model, state: sp.Symbol, total: sp.Expr, name: sp.Symbol | None = None) -> Model:
+def _without(model: Model, state: sp.Symbol, total: sp.Expr, stem: str) -> Model:
     flow = model.flow
-    model, name = with_total(model, total, name.name if name else "N0")
+    model, name = with_total(model, total, stem)
     rest = name - (total - state)
     return replace(
         model,
         equations={other: side for other, side in model.equations.items() if other != state},
+        transitions=(),
         definitions={state: rest, **model.definitions},
         eliminated={**model.eliminated, state: rest},
-        flow=flow and _without(flow, state, total, name),
+        flow=flow and _without(flow, state, total, name.name),
     )
