@@ -29,13 +29,14 @@ _PUBLIC = {
     ),
     "symbolic.proofs": ("prove",),
     "numeric.orbits": ("orbit", "trajectory"),
+    "numeric.stochastic": ("gillespie",),
     "numeric.cycles": ("cycle", "doublings"),
     "numeric.sweeps": ("basins", "sweep"),
     "verify.crosscheck": ("crosscheck",),
     "publish.study": ("Study",),
     "model.tables": ("read_series",),
     "verify.fitting": ("fit",),
-    "verify.claims": ("claim", "exactly", "numerically"),
+    "verify.claims": ("agrees", "claim", "exactly", "numerically"),
     "verify.analysis": ("analyze",),
 }
 

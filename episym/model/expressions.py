@@ -89,6 +89,12 @@ def number(source: object, place: str = "value") -> sp.Expr:
     return value
 
 
+def whole_number(name: str, given: object, least: int, most: int) -> int:
+    if not isinstance(given, Integral) or not least <= int(given) <= most:
+        raise InputError(f"{name}: expected a whole number from {least} to {most:,}, got {given!r}.")
+    return int(given)
+
+
 class _Parser:
     """Recursive descent. A power binds tighter than a sign and groups to the right, as in mathematics."""
 

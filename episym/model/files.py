@@ -78,8 +78,10 @@ def dumps(model: Model) -> str:
     lines = [f"name = {quoted(model.name)}"] if model.name else []
     for key, names in (("infected", model.infected), ("real", sorted(model.real, key=str))):
         lines += [f"{key} = [{', '.join(quoted(name.name) for name in names)}]"] if names else []
+    if model.transitions:
+        lines += ["flows = [", *(f"    {quoted(str(flow))}," for flow in model.transitions), "]"]
     tables = {
-        "map" if model.is_map else "ode": model.equations,
+        "map" if model.is_map else "ode": {} if model.transitions else model.equations,
         "define": model.definitions,
         "new_infections": model.new_infections,
         # A table of values must be whole, or the other names would be errors.

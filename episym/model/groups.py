@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import sympy as sp
 
 from episym.errors import InputError
+from episym.model.flows import Transition
 from episym.model.model import MAX_STATES, Model
 from episym.model.terms import terms
 
@@ -69,5 +70,10 @@ def in_groups(model: Model, count: int, contact: object, shared: Iterable[object
         ),
         new_infections=model.new_infections
         and {names[i][state]: spread(side, i) for i in groups for state, side in model.new_infections.items()},
+        transitions=tuple(
+            Transition(names[i].get(source), names[i].get(target), spread(flow, i))
+            for i in groups
+            for source, target, flow in model.transitions
+        ),
         name=f"{model.name}, in {count} groups" if model.name else "",
     )

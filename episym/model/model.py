@@ -10,7 +10,7 @@ import sympy as sp
 
 from episym.errors import InputError
 from episym.model.expressions import expression, number, suggestion, symbol
-from episym.model.flows import equations_of
+from episym.model.flows import Transition, equations_of, read_flows
 from episym.model.printing import Displayed, equations, latex
 
 MAX_STATES = 200
@@ -37,6 +37,7 @@ class Model(Displayed):
     real: frozenset[sp.Symbol] = frozenset()
     new_infections: Names | None = None
     name: str = ""
+    transitions: tuple[Transition, ...] = ()  # the flows, if the equations were given so
     # Set by `discretize`: the differential equations that this map approximates, and how.
     flow: "Model | None" = None
     scheme: str | None = None
@@ -62,7 +63,8 @@ class Model(Displayed):
     @classmethod
     def flows(cls, flows: Iterable[str], **options: Any) -> "Model":
         """The differential equations of flows such as "S -> I: beta*S*I", with the options of `ode`."""
-        return _build(False, equations_of(flows), "flows", **options)
+        transitions = read_flows(flows)
+        return replace(_build(False, equations_of(transitions), "flows", **options), transitions=transitions)
 
     @property
     def bounded(self) -> list[sp.Expr]:
@@ -92,6 +94,12 @@ class Model(Displayed):
     def expand(self, expr: sp.Expr) -> sp.Expr:
         """The expression with every defined name replaced by its meaning."""
         return expr.xreplace(self._expansions)
+
+    def known(self, formula: Any) -> Any:
+        """The expression or statement itself, if the model has all its names."""
+        for name in sorted(formula.free_symbols - self.names, key=str):
+            raise InputError(f"unknown name '{name}'.{suggestion(name.name, sorted(self.names, key=str))}")
+        return formula
 
     def parameter(self, name: object) -> sp.Symbol:
         """The parameter with this name."""
@@ -150,6 +158,7 @@ class Model(Displayed):
         return replace(
             self,
             equations=put(self.equations),
+            transitions=tuple(t._replace(rate=self.expand(t.rate).xreplace(fixed)) for t in self.transitions),
             definitions=put(self.eliminated),
             eliminated=put(self.eliminated),
             parameters=tuple(name for name in self.parameters if name not in fixed),

@@ -106,7 +106,9 @@ def discretize(model: Model, scheme: str, *, step: str = "h", denominator: objec
         state: (state + phi * sp.Add(*explicit)) / (1 + phi * sp.Add(*(-loss / state for loss in losses)))
         for state, (explicit, losses) in splits.items()
     }
-    return replace(model, is_map=True, equations=sides, parameters=(*others, h), flow=flow, scheme=scheme, step=h)
+    return replace(
+        model, is_map=True, equations=sides, transitions=(), parameters=(*others, h), flow=flow, scheme=scheme, step=h
+    )
 
 
 def _denominator(flow: Model, h: sp.Symbol, source: object) -> sp.Expr:

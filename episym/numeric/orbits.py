@@ -7,7 +7,7 @@ import numpy as np
 
 from episym.errors import InputError, Undecided
 from episym.model.derivatives import gradients
-from episym.model.expressions import expression, suggestion
+from episym.model.expressions import expression
 from episym.model.model import Given, Model
 from episym.numeric.system import compiled
 
@@ -26,18 +26,21 @@ class Orbit:
 
     def __getitem__(self, formula: object) -> Any:
         """A state, or an expression such as "x + y", along the orbit."""
-        model, expr = self.model, self.model.expand(expression(formula))
-        for name in expr.free_symbols - model.names:
-            raise InputError(f"unknown name '{name}'.{suggestion(name.name, sorted(model.names, key=str))}")
-        function = compiled((expr,), (*model.states, *model.parameters), "numpy")
-        return function(*self.states.T, *model.numbers(but=model.states).values())[0] + np.zeros(len(self.times))
+        return evaluated(self.model, formula, self.states)
 
     def __repr__(self) -> str:
         flags = ", escaped" * self.escaped + ", turned negative" * self.negative
         return f"<Orbit to {self.times[-1]:g}{flags}>"
 
 
-def _started(model: Model, start: Any) -> Model:
+def evaluated(model: Model, formula: object, states: Any) -> Any:
+    """A formula's value at each state. The last axis of `states` runs over the model's."""
+    function = compiled((model.expand(model.known(expression(formula))),), (*model.states, *model.parameters), "numpy")
+    coordinates = np.moveaxis(states, -1, 0).astype(float)
+    return function(*coordinates, *model.numbers(but=model.states).values())[0] + np.zeros(states.shape[:-1])
+
+
+def started(model: Model, start: Any) -> Model:
     if start is None or hasattr(start, "keys"):
         return model.with_initial(start)
     if len(start) != len(model.states):
@@ -49,7 +52,7 @@ def orbit(model: Model, steps: int, start: Given | Any = None) -> Orbit:
     """So many steps of a map from its initial state, or from `start`: a sequence, or values by name."""
     from episym.numeric.sweeps import sweep
 
-    model = _started(model, start)
+    model = started(model, start)
     found = sweep(model, steps=steps, keep=steps, longest_period=0)
     states = np.vstack([list(model.numbers(but=model.parameters).values()), found.orbits])
     states = states[np.isfinite(states[:, 0])]
@@ -66,7 +69,7 @@ def trajectory(
         raise InputError("A trajectory solves differential equations. For a map, use orbit.")
     if not 0 < until < np.inf:
         raise InputError(f"until: expected a positive time, got {until!r}.")
-    model, size = _started(model, start), len(model.states)
+    model, size = started(model, start), len(model.states)
     numbers = list(model.numbers().values())
     initial, values, names = np.array(numbers[:size]), numbers[size:], (*model.states, *model.parameters)
     field = compiled(model.rhs, names, "numpy")

@@ -35,13 +35,14 @@ def findings_page(claims: Sequence[Entry], chapters: Mapping[str, str], link: Ca
 def _counts(claims: Sequence[Entry]) -> str:
     kinds = {
         "Numbered statements": ("Theorem", "Proposition", "Corollary"),
+        "In the survey": ("Survey",),
         "Results of our own": ("New",),
     }
     tallies: dict[str, Counter[str]] = {}
     for claim in claims:
         kind = next((k for k, words in kinds.items() if claim["id"].startswith(words)), "Formulas, figures and remarks")
         tallies.setdefault(kind, Counter()).update(["all", claim["verdict"]])
-    order = sorted(tallies, key=lambda kind: (kind.startswith("Results"), not kind.startswith("Numbered")))
+    order = sorted(tallies, key=lambda kind: (kind.startswith("Results"), not kind.startswith("Numbered"), kind))
     rows = [f"| {kind} | {' | '.join(str(tallies[kind][key]) for key in ('all', *VERDICTS))} |" for kind in order]
     bases = Counter(claim["basis"] for claim in claims)
     opening = (

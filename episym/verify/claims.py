@@ -8,8 +8,8 @@ from typing import Any, Literal
 import numpy as np
 import sympy as sp
 
-from episym.errors import InputError
-from episym.model.printing import Displayed, listing
+from episym.errors import CheckFailed, InputError
+from episym.model.printing import Displayed, decimal, listing
 from episym.symbolic.proofs import Proof
 from episym.verify.crosscheck import Crosscheck
 
@@ -37,6 +37,20 @@ def numerically(holds: object, detail: str = "") -> Finding:
     return _finding(holds, "numerical", detail or ("seen" if holds else "not seen") + " numerically")
 
 
+def agrees(derived: Any, measured: Any, tolerance: Any, words: str = "") -> Finding:
+    """A cross-check of your own: numbers or arrays that differ by at most the absolute `tolerance`.
+
+    `words` describe a tolerance that is not one plain number. Raises CheckFailed on a mismatch.
+    """
+    ours, theirs, allowed = (np.array(side, float) for side in (derived, measured, tolerance))
+    if ours.shape != theirs.shape or not ours.size:
+        raise InputError(f"agrees: expected numbers in the same shape, got the shapes {ours.shape} and {theirs.shape}.")
+    if not np.all(abs(ours - theirs) <= allowed):
+        raise CheckFailed(f"derived as {ours} but found as {theirs}, with the tolerance {allowed}.")
+    bound = words or "$" + decimal(allowed.max(), 2).removeprefix(r"1 \cdot ") + "$"
+    return Finding("supports", "corroborating", f"agreement within {bound}")
+
+
 def _finding(holds: object, basis: Literal["exact", "numerical"], reason: str) -> Finding:
     if not isinstance(holds, bool | np.bool_ | sp.logic.boolalg.BooleanAtom):
         raise InputError(f"Evidence is the outcome of a comparison, true or false, not {holds!r}.")
@@ -57,7 +71,7 @@ def _findings(evidence: Evidence) -> Findings:
             return Finding("supports", "corroborating", item.summary)
         if isinstance(item, Finding):
             return item
-        raise InputError(f"{label!r}: evidence comes from prove, crosscheck, exactly or numerically.")
+        raise InputError(f"{label!r}: evidence comes from prove, crosscheck, agrees, exactly or numerically.")
 
     return [(" ".join(label.split()), convert(label, item)) for label, item in evidence.items()]
 

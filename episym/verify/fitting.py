@@ -135,9 +135,7 @@ class Fit(Displayed):
     def profile(self, formula: object, name: str | None = None) -> Profile:
         """The 95% interval of a free name, or of a formula in the parameters and initial values."""
         model = self._problem.predictor.model
-        quantity, key = model.expand(expression(formula)), name or str(formula)
-        for unknown in sorted(quantity.free_symbols - model.names, key=str):
-            raise InputError(f"unknown name '{unknown}'.{suggestion(unknown.name, self.estimates)}")
+        quantity, key = model.expand(model.known(expression(formula))), name or str(formula)
         for attempt in range(3):
             if key in self._profiles:
                 break

@@ -110,8 +110,9 @@ def test_a_second_process_loads_the_kernel_from_disk(tmp_path, monkeypatch):
     monkeypatch.setenv("EPISYM_CACHE", str(tmp_path))
     code = """
 from episym import Model
-from episym.numeric.sweeps import cache, source
-print(len(cache.kernel(source.write_source(Model.map({"x": "x/2"}), 0, 8).text).stats.cache_hits))"""
+from episym.numeric import kernels
+from episym.numeric.sweeps import source
+print(len(kernels.kernel(source.write_source(Model.map({"x": "x/2"}), 0, 8).text).stats.cache_hits))"""
     assert [subprocess.check_output([sys.executable, "-c", code], text=True).strip() for _ in range(2)] == ["0", "1"]
 
 

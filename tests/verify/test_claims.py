@@ -1,6 +1,6 @@
 import pytest
 
-from episym import InputError, claim, exactly, numerically, prove
+from episym import CheckFailed, InputError, agrees, claim, exactly, numerically, prove
 from episym.verify.claims import CLAIM_MIME
 
 
@@ -38,3 +38,20 @@ def test_one_numerical_step_makes_the_basis_numerical():
 def test_a_verdict_cannot_be_typed(evidence):
     with pytest.raises(InputError):
         claim("A", "S", evidence)
+
+
+def test_a_simulation_that_agrees_leaves_an_exact_basis_exact_and_is_numerical_alone():
+    close = agrees([1, 2], [1.01, 1.99], [0.02, 0.1])
+    assert claim("A", "a", {"identity": exactly(True), "run": close}).basis == "exact"
+    assert claim("A", "a", {"run": close}).basis == "numerical"
+
+
+@pytest.mark.parametrize("measured", [[1, 2.2], [1, float("nan")]])
+def test_a_simulation_that_disagrees_fails(measured):
+    with pytest.raises(CheckFailed):
+        agrees([1, 2], measured, 0.1)
+
+
+def test_numbers_of_different_shapes_are_not_compared():
+    with pytest.raises(InputError, match="shape"):
+        agrees([1, 1], 1, 0.1)

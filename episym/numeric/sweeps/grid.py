@@ -1,6 +1,5 @@
 """Iterate a map over a grid of parameter values or starting points."""
 
-import os
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, ThreadPoolExecutor, wait
@@ -8,7 +7,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
 from math import ceil, prod
-from numbers import Integral
 from typing import Any, Literal
 
 import numpy as np
@@ -16,9 +14,9 @@ import psutil
 import sympy as sp
 
 from episym.errors import InputError
-from episym.model.expressions import expression, symbol
+from episym.model.expressions import expression, symbol, whole_number
 from episym.model.model import Model
-from episym.numeric.sweeps.cache import kernel
+from episym.numeric.kernels import cores, kernel
 from episym.numeric.sweeps.endings import APERIODIC, ESCAPED
 from episym.numeric.sweeps.job import Job
 from episym.numeric.sweeps.source import write_source
@@ -92,10 +90,10 @@ def sweep(
     if not model.is_map:
         raise InputError("A sweep iterates a map. Choose a scheme for these differential equations, such as euler.")
     axes = {_varied(model, name): values for name, values in (vary or {}).items()}
-    steps = _whole("steps", steps, 1, MAX_STEPS)
-    keep = min(100 if len(axes) < 2 else 1, steps) if keep is None else _whole("keep", keep, 0, steps)
-    transient = steps // 5 if transient is None else _whole("transient", transient, 0, steps - 1)
-    workers = _cores() if threads is None else _whole("threads", threads, 1, 4096)
+    steps = whole_number("steps", steps, 1, MAX_STEPS)
+    keep = min(100 if len(axes) < 2 else 1, steps) if keep is None else whole_number("keep", keep, 0, steps)
+    transient = steps // 5 if transient is None else whole_number("transient", transient, 0, steps - 1)
+    workers = cores() if threads is None else whole_number("threads", threads, 1, 4096)
     if lyapunov not in (False, True, "spectrum"):
         raise InputError(f'lyapunov: expected True, False or "spectrum", got {lyapunov!r}.')
     axes = {name: _axis(model, name, values) for name, values in axes.items()}
@@ -105,8 +103,8 @@ def sweep(
     formulas = _starts(model, start or {}, axes)
     fixed = {rows[name]: number for name, number in model.numbers(but=[*axes, *formulas]).items()}
     vectors = len(model.states) if lyapunov == "spectrum" else int(lyapunov)
-    source = write_source(model, vectors, _whole("block", block, 1, 4096))
-    longest = _whole("longest_period", longest_period, 0, 100_000)
+    source = write_source(model, vectors, whole_number("block", block, 1, 4096))
+    longest = whole_number("longest_period", longest_period, 0, 100_000)
     job = Job(
         source,
         fixed,
@@ -127,23 +125,13 @@ def require_memory(model: Model, count: int, keep: int) -> int:
     """Refuse a sweep whose results cannot fit. Returns the bytes for one orbit."""
     each = 8 * (keep + 3) * len(model.states) + 13
     # Blocks in progress have their own copies.
-    needed, free = each * (count + min(count, 2 * BLOCK * _cores())), psutil.virtual_memory().available
+    needed, free = each * (count + min(count, 2 * BLOCK * cores())), psutil.virtual_memory().available
     if needed > free:
         raise InputError(
             f"{count:,} orbits with {keep:,} kept steps need {needed / 1e9:,.1f} GB of memory, and "
             f"{free / 1e9:,.1f} GB is free. Keep fewer steps, or use fewer values."
         )
     return each
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _whole(name: str, number: Any, least: int, most: int) -> int:
-    if not isinstance(number, Integral) or not least <= int(number) <= most:
-        raise InputError(f"{name}: expected a whole number from {least} to {most:,}, got {number!r}.")
-    return int(number)
 
 
 def _varied(model: Model, name: object) -> sp.Symbol:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from episym.numeric.sweeps.cache import kernel
+from episym.numeric.kernels import kernel
 from episym.numeric.sweeps.endings import COMPARED, ESCAPED, classify
 from episym.numeric.sweeps.source import Source
 from episym.numeric.system import compiled

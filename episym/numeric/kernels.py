@@ -11,6 +11,7 @@ import threading
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import platformdirs
 
@@ -19,7 +20,7 @@ FOLDER_VARIABLE = "EPISYM_CACHE"
 _compiling = threading.Lock()
 
 
-def kernel(source: str) -> Callable[..., None]:
+def kernel(source: str) -> Callable[..., Any]:
     """The function `run` of this source. numba caches machine code only beside a real file."""
     name = f"episym_kernel_{hashlib.sha256(source.encode()).hexdigest()[:24]}"
     with _compiling:
@@ -56,3 +57,8 @@ def _scratch() -> Path:
     folder = tempfile.mkdtemp(prefix="episym-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return Path(folder)
+
+
+def cores() -> int:
+    """How many processors this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

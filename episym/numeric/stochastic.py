@@ -1,0 +1,179 @@
+"""A model's flows as a Markov chain, simulated exactly by Gillespie's direct method (1977)."""
+
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import psutil
+import sympy as sp
+from sympy.core.relational import Relational
+from sympy.logic.boolalg import Boolean
+
+from episym.errors import InputError, Undecided
+from episym.model.expressions import whole_number
+from episym.model.model import Given, Model
+from episym.model.statements import statement
+from episym.numeric.kernels import cores, kernel
+from episym.numeric.orbits import evaluated, started
+from episym.numeric.straight_line import Lines
+
+# Each block of runs has its own random stream, so the result does not depend on the number of threads.
+_BLOCK = 32
+_SLICE = 2_000_000  # events between two chances to stop
+_FINISHED, _PAUSED = -1, -2  # any other answer of the kernel is the number of a flow with an impossible rate
+
+_TEMPLATE = """\
+import numpy as np
+from numba import njit
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def run(rng, p, start, ends, times, out, events, ended, z, place, budget):
+    rates = np.empty(len(ends))
+    i, k, t = int(place[0]), int(place[1]), place[2]
+    for _ in range(budget):
+        {rates}
+        total = 0.0
+        for j in range(len(ends)):
+            empty = ends[j, 0] >= 0 and z[ends[j, 0]] == 0
+            if empty and np.isnan(rates[j]):
+                rates[j] = 0.0
+            if not 0 <= rates[j] < np.inf or (empty and rates[j] > 0):
+                return j
+            total += rates[j]
+        if total == 0 or {stop}:
+            ended[i], t = t, np.inf
+        else:
+            t += rng.standard_exponential() / total
+        while k < len(times) and times[k] < t:
+            for j in range(len(z)):
+                out[i, k, j] = z[j]
+            k += 1
+        if k == len(times):
+            i, k, t = i + 1, 0, 0.0
+            if i == len(out):
+                return {finished}
+            for j in range(len(z)):
+                z[j] = start[j]
+            continue
+        pick, chosen = rng.random() * total, 0
+        for j in range(len(ends)):
+            if rates[j] > 0:
+                chosen, pick = j, pick - rates[j]
+                if pick < 0:
+                    break
+        events[i, chosen] += 1
+        if ends[chosen, 0] >= 0:
+            z[ends[chosen, 0]] -= 1
+        if ends[chosen, 1] >= 0:
+            z[ends[chosen, 1]] += 1
+    place[0], place[1], place[2] = i, k, t
+    return {paused}
+"""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Runs:
+    """A run that has ended keeps its last state."""
+
+    model: Model
+    times: Any
+    states: Any  # runs, times, states
+    events: Any  # runs, flows: how often each flow fired
+    ended: Any  # when each run met `stop` or had no flow left; infinite if it was still going
+
+    def __getitem__(self, formula: object) -> Any:
+        """A state, or an expression such as "S + I", by run and time."""
+        return evaluated(self.model, formula, self.states)
+
+    def __repr__(self) -> str:
+        return f"<{len(self.ended)} runs to {self.times[-1]:g}, of which {np.isfinite(self.ended).sum()} ended>"
+
+
+def gillespie(
+    model: Model,
+    until: float,
+    start: Given | Any = None,
+    *,
+    runs: int = 1,
+    points: int = 101,
+    stop: object = False,
+    seed: int = 0,
+    max_events: int = 10**9,
+    threads: int | None = None,
+) -> Runs:
+    """Random runs in which each flow moves one individual at a time, recorded at evenly spaced times.
+
+    A run ends early where the statement `stop`, such as "I = 0 or I >= 50", first holds. Undecided is raised
+    if one takes more than `max_events`.
+    """
+    if not model.transitions:
+        raise InputError("A random simulation needs the model as flows: equations do not say what the events are.")
+    if not 0 < until < np.inf:
+        raise InputError(f"until: expected a positive time, got {until!r}.")
+    model, size = started(model, start), len(model.states)
+    numbers = np.array(list(model.numbers().values()))
+    for name in model.states:
+        if not (model.initial[name].is_Integer and 0 <= model.initial[name] < 2**52):
+            raise InputError(f"A random simulation counts individuals, and {name} starts at {model.initial[name]}.")
+    runs, points = whole_number("runs", runs, 1, 10**9), whole_number("points", points, 2, 10**9)
+    workers = cores() if threads is None else whole_number("threads", threads, 1, 4096)
+    seed, limit = whole_number("seed", seed, 0, 2**64), whole_number("max_events", max_events, 1, 10**18)
+    if (needed := 8 * runs * (points * size + len(model.transitions) + 1)) > psutil.virtual_memory().available:
+        raise InputError(f"{runs:,} runs at {points:,} times need {needed / 1e9:,.1f} GB of memory. Record fewer.")
+
+    run = kernel(_source(model, model.known(statement(stop, "stop"))))
+    index = {name: place for place, name in enumerate(model.states)}
+    ends = np.array([[index.get(flow.source, -1), index.get(flow.target, -1)] for flow in model.transitions])
+    found = Runs(
+        model,
+        np.linspace(0, until, points),
+        np.zeros((runs, points, size), np.int64),
+        np.zeros((runs, len(ends)), np.int64),
+        np.full(runs, np.inf),
+    )
+    stopped = threading.Event()
+
+    def arguments(first: int) -> tuple[Any, ...]:
+        block = (array[first : first + _BLOCK] for array in (found.states, found.events, found.ended))
+        return np.random.default_rng([seed, first]), numbers[size:], numbers[:size], ends, found.times, *block
+
+    def simulate(first: int) -> None:
+        fixed, state, place, answer = arguments(first), numbers[:size].copy(), np.zeros(3), _PAUSED
+        while answer == _PAUSED and not stopped.is_set():
+            answer = run(*fixed, state, place, _SLICE)
+            if found.events[first : first + _BLOCK].sum(axis=1).max() > limit:
+                raise Undecided(f"a run takes more than {limit:,} events")
+        if answer >= 0:
+            at = ", ".join(f"{name} = {count:.0f}" for name, count in zip(model.states, state, strict=True))
+            raise InputError(
+                f'The flow "{model.transitions[answer]}" is impossible at {at}: '
+                "a rate must be finite, not negative, and zero when its source is empty."
+            )
+
+    run(*arguments(0), np.zeros(size), np.zeros(3), 0)  # compiled here, where Ctrl-C can reach it
+    with ThreadPoolExecutor(workers) as executor:
+        try:
+            list(executor.map(simulate, range(0, runs, _BLOCK)))
+        finally:
+            stopped.set()
+    return found
+
+
+def _source(model: Model, stop: Boolean) -> str:
+    names = {name: f"z[{j}]" for j, name in enumerate(model.states)}
+    lines = Lines(names | {name: f"p[{j}]" for j, name in enumerate(model.parameters)}, "s")
+
+    def condition(part: Boolean) -> str:
+        if isinstance(part, Relational):
+            return f"{lines(model.expand(part.lhs))} {part.rel_op} {lines(model.expand(part.rhs))}"
+        joint = {sp.And: " and ", sp.Or: " or ", sp.Equivalent: " == "}.get(type(part))
+        if joint is None and part not in (sp.true, sp.false):
+            raise InputError(f"stop: expected comparisons joined by 'and' and 'or', got {part}.")
+        return "(" + joint.join(f"({condition(each)})" for each in part.args) + ")" if joint else str(part)
+
+    rates = [f"rates[{j}] = {lines(model.expand(flow.rate))}" for j, flow in enumerate(model.transitions)]
+    test = condition(stop)
+    return _TEMPLATE.format(rates="\n        ".join(lines.lines + rates), stop=test, finished=_FINISHED, paused=_PAUSED)
