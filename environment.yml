@@ -16,6 +16,7 @@ dependencies:
   - nbclient>=0.10
   - nbformat>=5.10
   - nbval>=0.11
+  - networkx>=3.3
   - numba>=0.61
   - numpy>=2.0
   - openpyxl>=3.1
@@ -32,6 +33,7 @@ dependencies:
   - sympy>=1.14
   - pip
   - pip:
+      - eon>=2.0
       - import-linter>=2.1
       - pypandoc-binary>=1.17
       - python-flint>=0.8
