@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
+        gc.set_threshold(50_000, 20, 100)  # exact algebra makes millions of small objects
         try:
             return super().invoke(ctx)
         except KeyboardInterrupt:
@@ -89,11 +90,12 @@ _scheme = click.option(
 )
 @click.option("--only", multiple=True, metavar="NOTEBOOK", help="Build only this notebook.")
 @_set
-def report(out: Path, only: Sequence[str], settings: Sequence[str]) -> None:
+@click.option("--fresh", is_flag=True, help="Run unchanged notebooks again too.")
+def report(out: Path, only: Sequence[str], settings: Sequence[str], fresh: bool) -> None:
     """Run the notebooks and publish them as HTML, PDF and LaTeX."""
     from episym.publish import build_report
 
-    built = build_report(out, only, _settings(settings))
+    built = build_report(out, only, _settings(settings), fresh=fresh)
     click.echo(f"{built.html}\n{built.pdf}")
 
 

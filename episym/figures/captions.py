@@ -7,6 +7,8 @@ import io
 import os
 import re
 import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -41,28 +43,47 @@ class Captioned:
 
     def save(self, folder: Path) -> None:
         """Write fig-NUMBER.png, .pdf and .svg into `folder`."""
-        for kind in _METADATA:
-            (folder / f"fig-{self.number}.{kind}").write_bytes(self._render(kind, _PRINT_DPI))
+        with self._laid_out() as render:
+            _save(render, folder, self.number)
 
-    def _render(self, kind: str, dpi: int) -> bytes:
-        buffer = io.BytesIO()
-        # A figure that does not lay itself out may have labels beyond its edge.
-        box = None if self.figure.get_layout_engine() else "tight"
-        with styled():
+    @contextmanager
+    def _laid_out(self) -> Iterator[Callable[[str, int], bytes]]:
+        """Lay the figure out once. Matplotlib would do so again for every file, at twice the cost of drawing it."""
+        engine = self.figure.get_layout_engine()
+
+        def render(kind: str, dpi: int) -> bytes:
+            buffer = io.BytesIO()
+            # A figure that does not lay itself out may have labels beyond its edge.
+            box = None if engine else "tight"
             self.figure.savefig(buffer, format=kind, dpi=dpi, bbox_inches=box, metadata=_METADATA[kind])
-        return buffer.getvalue()
+            return buffer.getvalue()
+
+        with styled():
+            if engine:
+                engine.execute(self.figure)
+                self.figure.set_layout_engine(None)
+            try:
+                yield render
+            finally:
+                self.figure.set_layout_engine(engine)
 
     def _ipython_display_(self) -> None:
         # Two outputs, because Jupyter shows only one member of a bundle.
         from IPython.display import display
 
-        if folder := os.environ.get(FOLDER_VARIABLE):
-            self.save(Path(folder))
-        png = base64.b64encode(self._render("png", _SCREEN_DPI)).decode()
+        with self._laid_out() as render:
+            if folder := os.environ.get(FOLDER_VARIABLE):
+                _save(render, Path(folder), self.number)
+            png = base64.b64encode(render("png", _SCREEN_DPI)).decode()
         caption = f"**Figure {self.number}.** {self.caption}"
         about = {"number": self.number, "caption": caption}
         display({"image/png": png, "text/plain": repr(self), FIGURE_MIME: about}, raw=True)
         display({"text/markdown": caption, CAPTION_MIME: {"number": self.number}}, raw=True)
+
+
+def _save(render: Callable[[str, int], bytes], folder: Path, number: str) -> None:
+    for kind in _METADATA:
+        (folder / f"fig-{number}.{kind}").write_bytes(render(kind, _PRINT_DPI))
 
 
 def captioned(fig: Figure, number: str, caption: str) -> Captioned:

@@ -5,6 +5,7 @@ Looking for that radius needs no long wait, and finds a repelling curve as readi
 """
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import mpmath as mp
@@ -66,6 +67,7 @@ def _drift(crossing: Crossing, offset: float) -> Callable[..., float]:
     phase = (np.arange(window) + 0.5) / window
     weights = np.array([1.0, 1.0]) if flip else np.exp(-1 / (phase * (1 - phase)))
 
+    @cache
     def measure(radius: float, mean_square: bool = False) -> float:
         orbit = [(centre + radius * direction).tolist()]
         try:

@@ -13,9 +13,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-import platformdirs
-
-FOLDER_VARIABLE = "EPISYM_CACHE"
+from episym.machine import cache_folder
 
 _compiling = threading.Lock()
 
@@ -26,9 +24,7 @@ def kernel(source: str) -> Callable[..., Any]:
     with _compiling:
         if name not in sys.modules:
             try:
-                path = _stored(
-                    Path(os.environ.get(FOLDER_VARIABLE) or platformdirs.user_cache_dir("episym")), name, source
-                )
+                path = _stored(cache_folder(), name, source)
             except OSError:
                 path = _stored(_scratch(), name, source)
             spec = importlib.util.spec_from_file_location(name, path)
@@ -57,8 +53,3 @@ def _scratch() -> Path:
     folder = tempfile.mkdtemp(prefix="episym-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return Path(folder)
-
-
-def cores() -> int:
-    """How many processors this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

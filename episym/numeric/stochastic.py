@@ -12,10 +12,11 @@ from sympy.core.relational import Relational
 from sympy.logic.boolalg import Boolean
 
 from episym.errors import InputError, Undecided
+from episym.machine import cores
 from episym.model.expressions import whole_number
 from episym.model.model import Given, Model
 from episym.model.statements import statement
-from episym.numeric.kernels import cores, kernel
+from episym.numeric.kernels import kernel
 from episym.numeric.orbits import evaluated, started
 from episym.numeric.straight_line import Lines
 

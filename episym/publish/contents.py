@@ -1,4 +1,4 @@
-"""Where the report's sources are, and which notebooks and parameters a build uses."""
+"""Which notebooks and parameters a build uses."""
 
 from __future__ import annotations
 
@@ -16,17 +16,13 @@ from episym.errors import InputError
 if TYPE_CHECKING:
     from nbformat import NotebookNode
 
-_PACKAGE = Path(__file__).resolve().parent.parent
-# A wheel carries notebooks/ and report/ inside the package; a checkout has them beside it.
-SOURCES = _PACKAGE / "_sources" if (_PACKAGE / "_sources").is_dir() else _PACKAGE.parent
-STYLES = SOURCES / "report" / "styles"
 # A build runs each notebook in a scratch folder, and names the user's own in this environment variable.
 STARTED_IN = "EPISYM_STARTED_IN"
 
 
 def user_path(given: str) -> Path:
     """A path that came through `--set`, as the user meant it."""
-    return Path(os.environ.get(STARTED_IN, "")) / Path(given).expanduser()
+    return Path(os.environ.get(STARTED_IN, "")) / os.path.expanduser(given)  # noqa: PTH111 (Path raises on ~nobody)
 
 
 @dataclass(frozen=True)
@@ -36,6 +32,7 @@ class Contents:
     title: str
     subtitle: str
     front: str
+    back: str
     notebooks: tuple[Path, ...]
 
 
@@ -44,9 +41,12 @@ def read_contents(sources: Path) -> Contents:
     path = sources / "report" / "contents.toml"
     try:
         table = tomllib.loads(path.read_text(encoding="utf-8"))
-        front = [(path.parent / name).read_text(encoding="utf-8") for name in table.get("front", [])]
+        front, back = (
+            "\n\n".join((path.parent / name).read_text(encoding="utf-8") for name in table.get(key, []))
+            for key in ("front", "back")
+        )
         notebooks = tuple(sources / "notebooks" / name for name in table["notebooks"])
-        return Contents(table["title"], table.get("subtitle", ""), "\n\n".join(front), notebooks)
+        return Contents(table["title"], table.get("subtitle", ""), front, back, notebooks)
     except KeyError as error:
         raise InputError(f"{path}: the key {error} is missing.") from None
     except (OSError, ValueError) as error:
@@ -78,7 +78,7 @@ def read_notebook(path: Path) -> NotebookNode:
 
 def assign(overrides: Mapping[str, str], notebooks: Iterable[Path]) -> dict[Path, dict[str, str]]:
     """Give each notebook the overrides that it declares. Papermill only warns of an unknown name."""
-    declared = {path: _parameters(path) for path in notebooks}
+    declared = {path: declared_parameters(path) for path in notebooks}
     known = sorted(set().union(*declared.values()))
     for name in overrides:
         if name not in known:
@@ -95,7 +95,8 @@ def assign(overrides: Mapping[str, str], notebooks: Iterable[Path]) -> dict[Path
     }
 
 
-def _parameters(path: Path) -> set[str]:
+def declared_parameters(path: Path) -> dict[str, str]:
+    """The names that the parameters cell assigns, with their values as text."""
     cells = read_notebook(path).cells
     # Papermill, too, heeds only the first cell with the tag.
     source = next((cell.source for cell in cells if "parameters" in cell.metadata.get("tags", [])), "")
@@ -103,4 +104,10 @@ def _parameters(path: Path) -> set[str]:
         nodes = ast.walk(ast.parse(source))
     except SyntaxError as error:
         raise InputError(f"{path.name}, parameters cell, line {error.lineno}: {error.msg}.") from None
-    return {node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)}
+    return {
+        target.id: str(node.value.value) if isinstance(node.value, ast.Constant) else ast.unparse(node.value)
+        for node in nodes
+        if isinstance(node, ast.Assign | ast.AnnAssign) and node.value
+        for target in ast.walk(node)
+        if isinstance(target, ast.Name) and isinstance(target.ctx, ast.Store)
+    }

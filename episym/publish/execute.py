@@ -6,12 +6,14 @@ import os
 import shutil
 import subprocess
 import tempfile
+import threading
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from episym.errors import BuildFailed, InputError
 from episym.figures.captions import FOLDER_VARIABLE
+from episym.machine import CACHE_VARIABLE, cache_folder
 from episym.publish.contents import STARTED_IN, read_notebook
 
 if TYPE_CHECKING:
@@ -19,6 +21,8 @@ if TYPE_CHECKING:
     from rich.progress import Progress
 
 _KERNELSPEC = {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"}
+# Exact algebra makes millions of small objects. Collecting them less often saves a fifth of the time.
+_KERNEL_OPTIONS = ["--InteractiveShellApp.exec_lines=__import__('gc').set_threshold(50_000, 20, 100)"]
 
 
 def progress_display() -> Progress:
@@ -31,7 +35,31 @@ def progress_display() -> Progress:
     return Progress(*columns, console=Console(stderr=True), redirect_stdout=False)
 
 
-def execute(path: Path, parameters: Mapping[str, Any], progress: Progress, figures: Path | None = None) -> NotebookNode:
+class Kernels:
+    """The kernels that a build has started, so that another thread can end them."""
+
+    def __init__(self) -> None:
+        self._processes: list[subprocess.Popen[bytes]] = []
+        self._stopped = threading.Event()
+
+    def add(self, process: subprocess.Popen[bytes]) -> None:
+        self._processes.append(process)
+        if self._stopped.is_set():
+            process.kill()
+
+    def stop(self) -> None:
+        self._stopped.set()
+        for process in self._processes:
+            process.kill()
+
+
+def execute(
+    path: Path,
+    parameters: Mapping[str, Any],
+    progress: Progress,
+    figures: Path | None = None,
+    kernels: Kernels | None = None,
+) -> NotebookNode:
     """Return the notebook at `path`, executed. Its captioned figures are saved in `figures`, if given."""
     notebook = read_notebook(path)
     notebook.metadata.kernelspec = dict(_KERNELSPEC)
@@ -52,10 +80,15 @@ def execute(path: Path, parameters: Mapping[str, Any], progress: Progress, figur
             FOLDER_VARIABLE: str(figures or ""),
             STARTED_IN: str(Path.cwd()),
             "IPYTHONDIR": str(Path(scratch) / "ipython"),  # no start-up files of the user's
+            CACHE_VARIABLE: str(cache_folder()),
+            "OPENBLAS_NUM_THREADS": "1",  # on small matrices its threads only take the other kernels' time
+            "SYMPY_CACHE_SIZE": "100000",
             "MPLBACKEND": "module://matplotlib_inline.backend_inline",
         }
         try:
-            executed = _papermill(notebook, parameters, _kernel(folder, environment), on_cell_start)
+            executed = _papermill(
+                notebook, parameters, _kernel(folder, environment, kernels or Kernels()), on_cell_start
+            )
         except RuntimeError as error:  # how nbclient and jupyter_client report a dead kernel
             raise BuildFailed(f"{_place(path, started)}: {error}") from None
 
@@ -92,7 +125,7 @@ def _papermill(
         return None
 
 
-def _kernel(folder: Path, environment: Mapping[str, str]) -> type:
+def _kernel(folder: Path, environment: Mapping[str, str], kernels: Kernels) -> type:
     """A kernel manager that starts this interpreter, whatever kernels the user has installed."""
     from ipykernel.kernelspec import get_kernel_dict
     from jupyter_client.kernelspec import KernelSpec
@@ -101,12 +134,13 @@ def _kernel(folder: Path, environment: Mapping[str, str]) -> type:
     class Manager(AsyncKernelManager):
         @property
         def kernel_spec(self) -> KernelSpec:
-            return KernelSpec(**get_kernel_dict())
+            return KernelSpec(**get_kernel_dict(_KERNEL_OPTIONS))
 
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
             # What cells print arrives in messages; the process's own streams would garble the progress bars.
             quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
             await super().start_kernel(**{**options, **quiet, "cwd": str(folder), "env": dict(environment)})
+            kernels.add(self.provisioner.process)  # type: ignore[union-attr]
 
     return Manager
 

@@ -34,6 +34,10 @@ def untag(tex: str) -> tuple[str, str]:
     return re.sub(r"\\(begin|end)\{equation\*?\}", "", body), found[1] if found else ""
 
 
+def equation_anchor(tag: str) -> str:
+    return "eq-" + re.sub(r"[^A-Za-z0-9.]", lambda mark: f"_{ord(mark[0])}", tag)
+
+
 def terms(tex: str) -> list[str]:
     """Cut a line before each operator that stands outside every group and bracket."""
     cuts = [

@@ -4,9 +4,9 @@ import base64
 from importlib.metadata import distribution
 from pathlib import Path
 
+from episym.machine import STYLES
 from episym.publish import pandoc
-from episym.publish.contents import STYLES
-from episym.publish.formulas import untag
+from episym.publish.formulas import equation_anchor, untag
 from episym.publish.pandoc import Document, Element, raw_block, raw_inline
 
 
@@ -39,8 +39,9 @@ def _formula(element: Element) -> list[Element] | None:
         return None
     body, tag = untag(element["c"][1])
     number = f'<span class="tag">({tag})</span>' if tag else ""
+    anchor = f' id="{equation_anchor(tag)}"' if tag else ""
     return [
-        raw_inline("html", '<span class="formula"><span class="scroll">'),
+        raw_inline("html", f'<span class="formula"{anchor}><span class="scroll">'),
         pandoc.maths(body, display=True),
         raw_inline("html", f"</span>{number}</span>"),
     ]

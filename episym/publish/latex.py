@@ -4,9 +4,9 @@ import re
 import unicodedata
 from pathlib import Path
 
+from episym.machine import STYLES
 from episym.publish import pandoc
-from episym.publish.contents import STYLES
-from episym.publish.formulas import untag
+from episym.publish.formulas import equation_anchor, untag
 from episym.publish.pandoc import Document, Element, raw_block, raw_inline
 
 # pdfLaTeX stops at these characters, although they are common in mathematical prose.
@@ -58,7 +58,9 @@ def _formula(element: Element) -> list[Element] | None:
     if not pandoc.is_display(element):
         return None
     body, tag = untag(element["c"][1])
-    fitted = rf"\episymfit[4em]{{{body}}}\tag{{{tag}}}" if tag else rf"\episymfit{{{body}}}"
+    fitted = (
+        rf"\episymfit[4em]{{{body}}}\tag{{{tag}}}\label{{{equation_anchor(tag)}}}" if tag else rf"\episymfit{{{body}}}"
+    )
     return [pandoc.maths(fitted, display=True)]
 
 

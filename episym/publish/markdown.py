@@ -39,13 +39,17 @@ class Manuscript:
                     self.chapters.setdefault(name, title[1])
             elif cell.cell_type == "code" and cell.source.strip():
                 self._parts.append(_div(".code", _verbatim(cell.source, "python")))
+                first = len(self._parts)
                 for output in cell.outputs:
                     self._parts.extend(self._output(name, output))
+                for tag in cell.metadata.get("tags", []):
+                    if tag.startswith("eq-"):
+                        self._number(first, tag.removeprefix("eq-"), name)
 
-    def text(self, front: str = "") -> str:
-        """The findings, the front matter, then the notebooks."""
+    def text(self, front: str = "", back: str = "") -> str:
+        """The findings, the front matter, the notebooks, then the back matter."""
         findings = findings_page(self.claims, self.chapters, lambda claim: f"#{self._anchors[claim['id']]}")
-        return "\n\n".join(filter(None, [_prose(findings), _prose(front), *self._parts])) + "\n"
+        return "\n\n".join(filter(None, [_prose(findings), _prose(front), *self._parts, _prose(back)])) + "\n"
 
     def _output(self, name: str, output: NotebookNode) -> Iterator[str]:
         data = output.get("data", {})
@@ -56,7 +60,7 @@ class Manuscript:
         elif FIGURE_MIME in data:
             yield self._figure(name, **data[FIGURE_MIME])
         elif "image/png" in data:
-            file = f"{_slug(Path(name).stem)}-{len(self._parts)}.png"
+            file = f"{slug(Path(name).stem)}-{len(self._parts)}.png"
             (self._figures / file).write_bytes(base64.b64decode(data["image/png"]))
             yield _div(".figure", f"![](figures/{file})")
         elif CLAIM_MIME in data:
@@ -69,6 +73,14 @@ class Manuscript:
             yield _prose(f"$${' '.join(alone[1].split())}$$" if alone else tex)
         elif "text/plain" in data:
             yield _div(".printed", _verbatim(data["text/plain"]))
+
+    def _number(self, first: int, number: str, name: str) -> None:
+        """Give the first display among the parts from `first` on its printed number."""
+        for index, part in enumerate(self._parts[first:], first):
+            if display := re.search(r"\$\$.+?(?=\$\$)", part, re.DOTALL):
+                self._parts[index] = rf"{part[: display.end()]} \tag{{{number}}}{part[display.end() :]}"
+                return
+        raise BuildFailed(f"{name}: the cell tagged eq-{number} displays no formula.")
 
     def _figure(self, name: str, number: str, caption: str) -> str:
         self._reserve(f"Figure {number}", name)
@@ -83,7 +95,7 @@ class Manuscript:
         self._reserve(f"The claim {claim['id']!r}", name)
         kept = (*_CLAIM_KEYS, *(key for key in ("title", "headline") if claim.get(key)))
         self.claims.append({key: claim[key] for key in kept} | {"notebook": name})
-        anchor = f"claim-{_slug(claim['id'])}"
+        anchor = f"claim-{slug(claim['id'])}"
         if anchor in self._anchors.values():  # ids may differ only in punctuation
             anchor += f"_{len(self._anchors)}"
         self._anchors[claim["id"]] = anchor
@@ -106,7 +118,7 @@ def _prose(text: str) -> str:
     return re.sub(r":{3,}", lambda run: "\\".join(run[0]), text)
 
 
-def _slug(text: str) -> str:
+def slug(text: str) -> str:
     return re.sub(r"[^a-z0-9]+", "-", text.lower()).strip("-")
 
 

@@ -7,10 +7,11 @@ from math import isfinite
 from pathlib import Path
 from typing import Any
 
+from episym.machine import SOURCES
 from episym.model.files import dumps
 from episym.model.model import Model
 from episym.model.printing import escape
-from episym.publish.contents import SOURCES, read_notebook
+from episym.publish.contents import read_notebook
 from episym.publish.execute import execute, progress_display
 from episym.publish.markdown import Manuscript
 from episym.publish.staging import edited, move_in

@@ -8,9 +8,9 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from episym.errors import BuildFailed
+from episym.machine import STYLES
 from episym.publish import pandoc
-from episym.publish.contents import STYLES
-from episym.publish.formulas import untag
+from episym.publish.formulas import equation_anchor, untag
 from episym.publish.pandoc import Document, Element, raw_block, raw_inline
 
 
@@ -94,7 +94,8 @@ def _formula(element: Element) -> list[Element] | None:
     body, tag = untag(element["c"][1])
     opening = f"#formula({_string(tag)}, {_string(' '.join(body.split()))})["
     body = body.replace("&&", r"& \qquad &")  # unlike LaTeX, Typst leaves no gap between columns
-    return [raw_inline("typst", opening), pandoc.maths(body, display=True), raw_inline("typst", "];")]
+    closing = f"];#metadata(none)<{equation_anchor(tag)}>" if tag else "];"
+    return [raw_inline("typst", opening), pandoc.maths(body, display=True), raw_inline("typst", closing)]
 
 
 def _table(table: Element) -> list[Element]:

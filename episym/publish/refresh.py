@@ -1,29 +1,30 @@
 """Refresh the notebooks' stored outputs in place: `python -m episym.publish.refresh [NOTEBOOK ...]`."""
 
+import shutil
 import sys
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
 from episym.errors import BuildFailed, EpisymError
-from episym.publish.contents import SOURCES, read_contents, read_notebook, select
-from episym.publish.execute import execute, printed_warnings, progress_display
+from episym.machine import SOURCES
+from episym.publish.chapters import run_notebooks
+from episym.publish.contents import read_contents, read_notebook, select
+from episym.publish.execute import printed_warnings, progress_display
 from episym.publish.findings import findings_page
 from episym.publish.markdown import Manuscript
+from episym.publish.staging import replacing
 
 
 def refresh(folder: Path, only: Sequence[str] = ()) -> None:
     """Run the notebooks in `folder` and store their outputs. One that fails or warns is left as it was."""
-    import nbformat
-
-    with progress_display() as progress:
-        for path in select(sorted(folder.glob("*.ipynb")), only):
-            notebook = execute(path, {}, progress)
-            if warnings := printed_warnings(path.name, notebook):
+    paths = select(sorted(folder.glob("*.ipynb")), only)
+    with tempfile.TemporaryDirectory(prefix="episym-") as scratch, progress_display() as progress:
+        for path, run in run_notebooks({path: {} for path in paths}, Path(scratch), progress).items():
+            if warnings := printed_warnings(path.name, read_notebook(run / path.name)):
                 raise BuildFailed(f"{warnings[0]}\nA warning names local paths, so it is not stored.")
-            partial = path.with_name(f".{path.name}.partial")
-            nbformat.write(notebook, partial)
-            partial.replace(path)
+            with replacing(path) as partial:
+                shutil.copyfile(run / path.name, partial)
 
 
 def stored_findings(sources: Path) -> str:

@@ -1,6 +1,7 @@
 """Build the appendix: run the notebooks, typeset them, and move the result into place."""
 
 import json
+import shutil
 import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -9,8 +10,12 @@ from types import MappingProxyType
 from typing import Any
 
 from episym.errors import InputError
-from episym.publish.contents import SOURCES, assign, read_contents, select
-from episym.publish.execute import execute, printed_warnings, progress_display
+from episym.machine import SOURCES, STYLES
+from episym.publish.cache import fingerprint, reuse
+from episym.publish.chapters import run_notebooks
+from episym.publish.colophon import colophon
+from episym.publish.contents import Contents, assign, read_contents, read_notebook, select
+from episym.publish.execute import printed_warnings, progress_display
 from episym.publish.markdown import Manuscript
 from episym.publish.staging import check_writable, move_in
 from episym.publish.typeset import typeset
@@ -33,15 +38,15 @@ def build_report(
     overrides: Mapping[str, str] = MappingProxyType({}),
     *,
     sources: Path | None = None,
+    fresh: bool = False,
 ) -> Report:
     """Run the notebooks of report/contents.toml and publish them in the folder `out`.
 
     `only` selects notebooks by name, and `overrides` gives text for their parameters. `sources` is a folder
-    with notebooks/ and report/, by default episym's own. Raises InputError for a bad argument, and
+    with notebooks/ and report/, by default episym's own. With `fresh`, unchanged notebooks run again too.
+    Raises InputError for a bad argument, and
     BuildFailed if a notebook fails or cannot be typeset. In both cases `out` is left as it was.
     """
-    import nbformat
-
     out, sources = Path(out), Path(sources or SOURCES).resolve()
     contents = read_contents(sources)
     parameters = assign(overrides, select(contents.notebooks, only))
@@ -50,19 +55,20 @@ def build_report(
         raise InputError(f"--out {out}: the executed notebooks would be written among their sources.")
 
     with tempfile.TemporaryDirectory(prefix="episym-") as scratch, progress_display() as progress:
-        built = Path(scratch)
+        built = Path(scratch, "built")
+        (built / "notebooks").mkdir(parents=True)
         (built / "figures").mkdir()
-        (built / "notebooks").mkdir()
         manuscript = Manuscript(built / "figures")
-        for path, values in parameters.items():
-            notebook = execute(path, values, progress, built / "figures")
+        for path, folder in run_notebooks(parameters, Path(scratch, "runs"), progress, fresh).items():
+            shutil.copytree(folder / "figures", built / "figures", dirs_exist_ok=True)
+            notebook = read_notebook(shutil.copyfile(folder / path.name, built / "notebooks" / path.name))
             for warning in printed_warnings(path.name, notebook):
                 progress.console.print(warning, markup=False, highlight=False, soft_wrap=True)
-            nbformat.write(notebook, built / "notebooks" / path.name)
             manuscript.add(path.name, notebook)
 
         task = progress.add_task("HTML, PDF and LaTeX", total=1)
-        typeset(manuscript.text(contents.front), built, contents.title, contents.subtitle)
+        text = manuscript.text(contents.front, f"{contents.back}\n\n{colophon(parameters)}")
+        _typeset(text, contents, built, Path(scratch, "pages"), fresh)
         claims = json.dumps({"format": 1, "claims": manuscript.claims}, indent=2, ensure_ascii=False)
         (built / "claims.json").write_text(claims + "\n", encoding="utf-8")
         move_in(built, out)
@@ -75,3 +81,13 @@ def build_report(
         notebooks=tuple(out / "notebooks" / path.name for path in parameters),
         claims=tuple(manuscript.claims),
     )
+
+
+def _typeset(text: str, contents: Contents, built: Path, pages: Path, fresh: bool) -> None:
+    def make() -> None:
+        for path in typeset(text, built, contents.title, contents.subtitle, bound=True):
+            shutil.move(path, pages)
+
+    key = fingerprint([*(built / "figures").iterdir(), *STYLES.iterdir()], text, contents.title, contents.subtitle)
+    reuse(key, pages, make, fresh)
+    shutil.copytree(pages, built, dirs_exist_ok=True)

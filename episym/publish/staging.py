@@ -38,7 +38,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 def move_in(built: Path, out: Path) -> None:
     """Put the files of `built` into `out`, and remove those of the last build that are now obsolete."""
-    files = {path.relative_to(built).as_posix(): _digest(path) for path in built.rglob("*") if path.is_file()}
+    files = {path.relative_to(built).as_posix(): digest(path) for path in built.rglob("*") if path.is_file()}
     names = [*sorted(files), MANIFEST]
     for name in names:
         if (out / name).is_dir():
@@ -84,10 +84,10 @@ def _untouched(out: Path) -> list[str]:
         return []
     return [
         name
-        for name, digest in listed.items()
-        if (path := out / name).resolve().is_relative_to(out.resolve()) and path.is_file() and _digest(path) == digest
+        for name, known in listed.items()
+        if (path := out / name).resolve().is_relative_to(out.resolve()) and path.is_file() and digest(path) == known
     ]
 
 
-def _digest(path: Path) -> str:
+def digest(path: Path) -> str:
     return hashlib.sha256(path.read_bytes()).hexdigest()

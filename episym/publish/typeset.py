@@ -1,5 +1,6 @@
 """One Markdown text in; index.html, appendix.pdf and appendix.tex out."""
 
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -10,15 +11,24 @@ from episym.publish.html import write_html
 from episym.publish.latex import write_latex
 from episym.publish.pandoc import Element
 from episym.publish.pdf import measure, write_pdf
+from episym.publish.references import link_mentions, number_formulas
 from episym.publish.tables import set_column_widths
 
 
 def typeset(
-    markdown: str, folder: Path, title: str, subtitle: str = "", lenient: bool = False, stem: str = "appendix"
-) -> None:
+    markdown: str,
+    folder: Path,
+    title: str,
+    subtitle: str = "",
+    *,
+    lenient: bool = False,
+    stem: str = "appendix",
+    bound: bool = False,
+) -> list[Path]:
     """Write the three formats into `folder`, whose figures/ holds the pictures that the text uses.
 
     A formula that cannot be made to fit fails the build, or with `lenient` gives way to a line that says so.
+    A `bound` report has a title page of its own, running heads, and a number on every formula.
     """
     document = pandoc.rewrite(pandoc.read(markdown), {"Link": _link})
     pictures = {f"figures/{path.name}" for path in (folder / "figures").iterdir()}
@@ -26,18 +36,22 @@ def typeset(
         # Pandoc would otherwise fetch any address or file that the text names.
         if (target := image["c"][2][0]) not in pictures:
             raise BuildFailed(f"The picture {target[:80]!r} is not the output of a cell. Display it from one.")
-    named = {"title": title, "subtitle": subtitle}
+    named = {"title": title, "subtitle": subtitle, "bound": "yes" * bound}
     document["meta"] = {key: {"t": "MetaString", "c": text} for key, text in named.items() if text}
+
+    if bound:
+        number_formulas(document, "S")
+    link_mentions(document)
 
     ruler = partial(measure, document)
     break_wide_formulas(document, ruler)
     if lenient:
         drop_wide_formulas(document, ruler)
     set_column_widths(document, ruler)
-    for write in (write_pdf, write_html, write_latex):
-        write(document, folder)
-    for suffix in (".pdf", ".tex"):
-        (folder / f"appendix{suffix}").rename(folder / f"{stem}{suffix}")
+    with ThreadPoolExecutor() as pool:
+        list(pool.map(lambda write: write(document, folder), (write_pdf, write_html, write_latex)))
+    printed = [(folder / f"appendix.{kind}").rename(folder / f"{stem}.{kind}") for kind in ("pdf", "tex")]
+    return [folder / "index.html", *printed]
 
 
 def _link(link: Element) -> list[Element] | None:

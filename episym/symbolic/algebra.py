@@ -5,7 +5,7 @@ Whatever is not rational, such as exp(a*y) or a square root, is one more variabl
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from functools import cmp_to_key
+from functools import cmp_to_key, lru_cache
 from typing import Any
 
 import flint
@@ -277,6 +277,7 @@ def product(constant: sp.Expr, powers: Mapping[sp.Expr, int]) -> sp.Expr:
     return constant * rest
 
 
+@lru_cache(maxsize=4096)
 def factored(expr: sp.Expr) -> sp.Expr:
     """The expression in lowest terms, factored over Q."""
     field = Field([expr])

@@ -1,4 +1,4 @@
 #import "style.typ": *
-#show: appendix.with(title: [$title$], subtitle: [$subtitle$])
+#show: appendix.with(title: [$title$], subtitle: [$subtitle$]$if(bound)$, bound: true$endif$)
 
 $body$

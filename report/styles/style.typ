@@ -23,7 +23,15 @@
 
 #let report-width(body) = context [#metadata(measure(body).width / text-width) <width>]
 
-#let appendix(title: [], subtitle: [], body) = {
+// The chapter's title, on every page of it but the first.
+#let running-head = context {
+  let begun = query(heading.where(level: 1)).filter(it => it.location().page() <= here().page())
+  if begun != () and begun.last().location().page() < here().page() {
+    align(center, text(size: 9pt, style: "italic", begun.last().body))
+  }
+}
+
+#let appendix(title: [], subtitle: [], bound: false, body) = {
   set document(title: title, date: none)
   set page(paper: "a4", margin: (x: (21cm - text-width) / 2, y: 2.5cm), numbering: "1")
   show: typography
@@ -53,17 +61,26 @@
     it.body,
   ))
 
-  page(numbering: none, {
+  let titles = {
     set par(justify: false)
-    v(3cm)
-    align(center, text(size: 22pt, weight: "bold", title))
+    align(center, text(size: if bound { 26pt } else { 22pt }, weight: "bold", title))
+    if bound { align(center, line(length: 30%, stroke: 0.6pt)) + v(0.6cm) }
     align(center, block(width: 85%, text(size: 12pt, subtitle)))
-    v(2cm)
+  }
+  let contents = {
+    set par(justify: false)
     show heading: it => block(it.body)
     show outline.entry.where(level: 1): set block(above: 1.2em)
     show outline.entry.where(level: 1): strong
     outline(depth: 2, indent: 1.2em)
-  })
+  }
+  if bound {
+    page(numbering: none, v(2fr) + titles + v(3fr))
+    page(contents)
+  } else {
+    page(numbering: none, v(3cm) + titles + v(2cm) + contents)
+  }
+  set page(header: running-head) if bound
   body
 }
 

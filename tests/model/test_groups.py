@@ -2,8 +2,8 @@ import pytest
 import sympy as sp
 
 from episym import InputError, Model, changes_into, crosscheck, in_groups, load, next_generation
+from episym.machine import SOURCES
 from episym.model.expressions import expression
-from episym.publish.contents import SOURCES
 
 ONE = Model.ode({"S": "C - b*S*I + gamma*I - mu*S", "I": "I*(b*S - (gamma + alpha + mu))"}, infected=["I"])
 

@@ -14,9 +14,10 @@ import psutil
 import sympy as sp
 
 from episym.errors import InputError
+from episym.machine import cores
 from episym.model.expressions import expression, symbol, whole_number
 from episym.model.model import Model
-from episym.numeric.kernels import cores, kernel
+from episym.numeric.kernels import kernel
 from episym.numeric.sweeps.endings import APERIODIC, ESCAPED
 from episym.numeric.sweeps.job import Job
 from episym.numeric.sweeps.source import write_source

@@ -1,0 +1,82 @@
+"""Run several notebooks side by side, each only if something that it depends on has changed."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from episym.machine import cores
+from episym.publish.cache import fingerprint, reuse
+from episym.publish.contents import read_notebook, user_path
+from episym.publish.execute import Kernels, execute
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+
+def run_notebooks(
+    parameters: Mapping[Path, Mapping[str, str]], scratch: Path, progress: Progress, fresh: bool = False
+) -> dict[Path, Path]:
+    """For each notebook, a folder that holds it executed, beside figures/. The first failure stops the others."""
+    import nbformat
+
+    kernels, folders = Kernels(), {path: scratch / path.name for path in parameters}
+
+    def run(path: Path) -> None:
+        def make() -> None:
+            figures = folders[path] / "figures"
+            figures.mkdir()
+            nbformat.write(execute(path, parameters[path], progress, figures, kernels), folders[path] / path.name)
+
+        if reuse(_fingerprint(path, parameters[path]), folders[path], make, fresh):
+            progress.add_task(f"{path.name} (unchanged)", total=1, completed=1, start=False)
+
+    with ThreadPoolExecutor(cores()) as pool:
+        # The longest first, so that no core waits at the end. The count of cells is a fair guess.
+        order = sorted(parameters, key=lambda path: -len(read_notebook(path).cells))
+        jobs = [pool.submit(run, path) for path in order]
+        try:
+            for job in as_completed(jobs):
+                job.result()
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+            kernels.stop()
+    return folders
+
+
+def code_of(path: Path) -> str:
+    """The code of a notebook, and of the modules beside it that this code names, directly or not."""
+    code = "\n".join(cell.source for cell in read_notebook(path).cells if cell.cell_type == "code")
+    helpers = sorted(path.parent.glob("*.py"))
+    while named := [helper for helper in helpers if re.search(rf"\b{re.escape(helper.stem)}\b", code)]:
+        code = "\n".join([code, *(helper.read_text(encoding="utf-8", errors="replace") for helper in named)])
+        helpers = [helper for helper in helpers if helper not in named]
+    return code
+
+
+def _fingerprint(path: Path, parameters: Mapping[str, str]) -> str:
+    notebook = read_notebook(path)
+    cells = [(cell.cell_type, cell.source, cell.metadata, cell.get("attachments")) for cell in notebook.cells]
+    beside = {
+        name.as_posix(): file
+        for file in path.parent.rglob("*")
+        if file.is_file() and _is_data(name := file.relative_to(path.parent))
+    }
+    # A parameter may name a file of the user's.
+    given = [file for text in parameters.values() if _is_file(file := user_path(text))]
+    return fingerprint([*beside.values(), *given], path.name, cells, code_of(path), sorted(beside), dict(parameters))
+
+
+def _is_data(name: Path) -> bool:
+    hidden = any(part.startswith((".", "__pycache__")) for part in name.parts)
+    return not hidden and name.suffix != ".ipynb" and not (name.suffix == ".py" and len(name.parts) == 1)
+
+
+def _is_file(path: Path) -> bool:
+    try:
+        return path.is_file()
+    except OSError:  # too long for a name
+        return False

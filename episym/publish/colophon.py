@@ -1,0 +1,38 @@
+"""The last page: the versions, seeds and parameters with which a report was built."""
+
+import platform
+import re
+from collections.abc import Mapping
+from importlib.metadata import requires, version
+from itertools import zip_longest
+from pathlib import Path
+
+from episym.model.printing import escape, table
+from episym.publish.chapters import code_of
+from episym.publish.contents import declared_parameters
+
+_SEED = re.compile(r"(?:\bseed=|\bdefault_rng\(|\bRandom\()(\d+)")
+
+
+def colophon(parameters: Mapping[Path, Mapping[str, str]]) -> str:
+    """Markdown, from the notebooks of the build and the values that were set in each."""
+    rows = []
+    for path, overrides in parameters.items():
+        values = {**declared_parameters(path), **overrides}
+        shown = [f"{name} = {value}{' (set)' * (name in overrides)}" for name, value in values.items() if value]
+        seeds = sorted({0, *map(int, _SEED.findall(code_of(path)))})
+        rows.append([escape(path.name), ", ".join(map(str, seeds)), escape(", ".join(shown)) or "none"])
+    needed = (re.split(r"[^\w.-]", line)[0] for line in requires("episym") or () if "extra ==" not in line)
+    packages = [(name, version(name)) for name in sorted(needed)]
+    half = (len(packages) + 1) // 2
+    pairs = zip_longest(packages[:half], packages[half:], fillvalue=("", ""))
+    return "\n\n".join(
+        [
+            "# How this report was built",
+            f"By `episym report`, with episym {version('episym')} on Python {platform.python_version()}. "
+            "Every random draw is seeded, with 0 unless a notebook names another seed. The parameters choose a "
+            "notebook's worked example, and claims about printed figures keep the printed values.",
+            table(["Notebook", "Seeds", "Parameters"], rows),
+            table(["Package", "Version"] * 2, [[*left, *right] for left, right in pairs]),
+        ]
+    )
