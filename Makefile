@@ -21,7 +21,7 @@ lint: .venv/has-test
 	$(BIN)/lint-imports
 
 lab: .venv/has-lab
-	$(BIN)/python -m jupyterlab notebooks
+	$(BIN)/python -m jupyterlab notebooks/0-tour.ipynb --ServerApp.root_dir=. $(ARGS)
 
 # Refresh the stored outputs, of every notebook or of some: make notebooks ONLY=euler
 notebooks: .venv/has-episym

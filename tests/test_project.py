@@ -38,8 +38,8 @@ def test_the_lock_pins_every_requirement_and_names_no_host():
         assert versions and all(version in each.specifier for version in versions), f"{each}: run `make lock`"
 
 
-def test_the_report_lists_every_notebook():
-    assert sorted(read_contents(ROOT).notebooks) == NOTEBOOKS
+def test_the_report_lists_every_notebook_but_the_tour():
+    assert [ROOT / "notebooks" / "0-tour.ipynb", *sorted(read_contents(ROOT).notebooks)] == NOTEBOOKS
 
 
 def test_stored_notebooks_were_run_from_top_to_bottom():
