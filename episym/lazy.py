@@ -12,6 +12,7 @@ def exports(package: str, modules: Mapping[str, Sequence[str]]) -> tuple[list[st
     def load(name: str) -> Any:
         if name not in homes:
             raise AttributeError(f"module '{package}' has no attribute '{name}'")
-        return getattr(import_module(f"{package}.{homes[name]}"), name)
+        module = import_module(f"{package}.{homes[name]}")
+        return module if name == homes[name] else getattr(module, name)
 
     return sorted(homes), load

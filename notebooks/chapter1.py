@@ -3,9 +3,8 @@
 import numpy as np
 import sympy as sp
 
-from episym import equilibria, figures, trajectory
+from episym import equilibria, expression, figures, trajectory
 from episym.figures import style
-from episym.model.expressions import expression
 
 
 def portrait(ax, model, starts, window, title="", until=60):

@@ -3,9 +3,8 @@
 import numpy as np
 import sympy as sp
 
-from episym import equilibria, trajectory
+from episym import equilibria, expression, trajectory
 from episym.figures import style
-from episym.model.expressions import expression
 
 DOT = {"marker": "o", "ls": "", "ms": 5.5, "mec": "black", "mew": 0.5, "zorder": 5, "clip_on": False}
 
@@ -19,7 +18,7 @@ def function(model, formula, *arguments):
 
 def endemic_state(model):
     """The endemic equilibrium at the model's values, isolated exactly and then rounded."""
-    point = equilibria(model.specialised()).endemic
+    point = equilibria(model.specialized()).endemic
     return [point.evaluate(name) for name in model.states]
 
 
@@ -87,7 +86,7 @@ def intervention(axes, model, inflows, critical):
     """The same outbreak with and without contact between the groups, and the endemic level against C2."""
     left, right = axes
     start = [1.22e6, 300, 6600, 6]
-    apart = model.specialised(keep=["b12", "b21"])
+    apart = model.specialized(keep=["b12", "b21"])
     apart = type(model).ode({s: e.subs({"b12": 0, "b21": 0}) for s, e in zip(apart.states, apart.rhs, strict=True)})
     for subject, colour, label in ((model, style.ORBIT, "coupled"), (apart, style.SECOND_ORBIT, "apart")):
         orbit = trajectory(subject, 800, start, points=3201)

@@ -3,8 +3,7 @@
 import numpy as np
 
 from episym import basins, figures, orbit, sweep
-from episym.figures import style
-from episym.figures.portraits import mark_equilibria
+from episym.figures import mark_equilibria, style
 
 
 def attractors(model, steps, equilibria):

@@ -54,7 +54,7 @@ def resting_line(model, starts, threshold):
 
 def coupled_and_apart(model, starts):
     """Both projections of the same starts, with and without infection between the groups."""
-    apart = model.with_values(beta1=0, beta2=0).specialised()
+    apart = model.with_values(beta1=0, beta2=0).specialized()
     windows = ([(0, 4), (0, 1.6)], [(0, 2.5), (0, 8)])
     with style.figure(2, 2, height=0.68) as (fig, axes):
         for row, case, letters, title in zip(axes, (model, apart), ("ab", "cd"), ("coupled", "apart"), strict=True):

@@ -9,6 +9,14 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def own_cache(tmp_path_factory):
+    """A test must not be served by an earlier run's notebooks, nor fill the user's cache."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("EPISYM_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
 @pytest.fixture(scope="session")
 def sis():
     return Model.ode({"x": "C - x*y + y - mu*x", "y": "x*y - k*y"}, define={"k": "1 + alpha + mu"}, infected=["y"])

@@ -10,7 +10,7 @@ _PUBLIC = {
     "diagrams": ("lyapunov_diagram", "orbit_diagram"),
     "fits": ("fit_plot", "profile_plot", "residual_plot"),
     "planes": ("basin_map", "parameter_plane"),
-    "portraits": ("phase_portrait", "time_series"),
+    "portraits": ("mark_equilibria", "phase_portrait", "time_series"),
 }
 
 __all__, __getattr__ = exports(__name__, _PUBLIC)

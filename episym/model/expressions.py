@@ -2,12 +2,12 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from decimal import Decimal
 from difflib import get_close_matches
 from fractions import Fraction
 from numbers import Integral, Real
-from typing import NamedTuple, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import sympy as sp
 
@@ -59,6 +59,20 @@ def suggestion(word: str, known: Iterable[object]) -> str:
     if near:
         return f" Did you mean '{near[0]}'?"
     return f" Known names: {', '.join(names)}." if names else ""
+
+
+def only_known(formula: Any, names: Collection[sp.Symbol], place: str = "") -> Any:
+    """The expression or statement itself, if it has no names but these."""
+    for name in sorted(formula.free_symbols - set(names), key=str):
+        raise InputError(f"unknown name '{name}'{place}.{suggestion(name.name, sorted(names, key=str))}")
+    return formula
+
+
+def fresh_name(stem: str, used: Iterable[object]) -> sp.Symbol:
+    """The stem, or else the first of stem_2, stem_3, ... that is not in use."""
+    taken = set(map(str, used))
+    options = (f"{stem}_{count}" if count > 1 else stem for count in range(1, len(taken) + 2))
+    return sp.Symbol(next(option for option in options if option not in taken))
 
 
 def symbol(name: object, place: str = "name") -> sp.Symbol:

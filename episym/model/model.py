@@ -9,7 +9,7 @@ from typing import Any
 import sympy as sp
 
 from episym.errors import InputError
-from episym.model.expressions import expression, number, suggestion, symbol
+from episym.model.expressions import expression, number, only_known, suggestion, symbol
 from episym.model.flows import Transition, equations_of, read_flows
 from episym.model.printing import Displayed, equations, latex
 
@@ -97,9 +97,7 @@ class Model(Displayed):
 
     def known(self, formula: Any) -> Any:
         """The expression or statement itself, if the model has all its names."""
-        for name in sorted(formula.free_symbols - self.names, key=str):
-            raise InputError(f"unknown name '{name}'.{suggestion(name.name, sorted(self.names, key=str))}")
-        return formula
+        return only_known(formula, self.names)
 
     def parameter(self, name: object) -> sp.Symbol:
         """The parameter with this name."""
@@ -143,7 +141,7 @@ class Model(Displayed):
     def with_new_infections(self, terms: Names) -> "Model":
         return replace(self, new_infections=terms)
 
-    def specialised(self, keep: Iterable[object] = ()) -> "Model":
+    def specialized(self, keep: Iterable[object] = ()) -> "Model":
         """The model with its values written into the equations, but for the parameters in `keep`."""
         kept = {self.parameter(name) for name in keep}
         fixed = {name: value for name, value in self.values.items() if name not in kept}
@@ -164,7 +162,7 @@ class Model(Displayed):
             parameters=tuple(name for name in self.parameters if name not in fixed),
             values={name: value for name, value in self.values.items() if name not in fixed},
             new_infections=self.new_infections and put(self.new_infections),
-            flow=self.flow and self.flow.specialised(kept - {self.step}),
+            flow=self.flow and self.flow.specialized(kept - {self.step}),
         )
 
     def _repr_markdown_(self) -> str:

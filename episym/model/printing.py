@@ -9,6 +9,9 @@ import sympy as sp
 from sympy.printing.latex import LatexPrinter, greek_letters_set, tex_greek_dictionary
 from sympy.printing.str import StrPrinter
 
+# The output type under which a notebook hands a claim to the report.
+CLAIM_MIME = "application/vnd.episym.claim+json"
+
 _LINE_WIDTH = 62
 _LAST = "\U0010ffff"  # SymPy sorts factors by name, and no letter comes after this
 

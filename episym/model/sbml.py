@@ -22,7 +22,7 @@ def read_sbml(text: str) -> Model:
     try:
         import libsbml
     except ImportError:
-        raise InputError("reading SBML needs libsbml. Install it with: pip install 'episym[sbml]'") from None
+        raise InputError("reading SBML needs libsbml. Install it with: pip install python-libsbml") from None
     if "<!ENTITY" in text:
         raise InputError("XML entities are not supported.")
     # The text is decoded already, whatever encoding its first line names.

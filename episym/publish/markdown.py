@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 from episym.errors import BuildFailed
 from episym.figures.captions import CAPTION_MIME, FIGURE_MIME
+from episym.model.printing import CLAIM_MIME
 from episym.publish.findings import VERDICTS, findings_page
 
 if TYPE_CHECKING:
     from nbformat import NotebookNode
 
-CLAIM_MIME = "application/vnd.episym.claim+json"
 _CLAIM_KEYS = ("id", "statement", "verdict", "basis", "evidence", "correction")
 _TERMINAL_COLOUR = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
 

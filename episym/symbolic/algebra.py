@@ -256,10 +256,6 @@ class Field:
         used = (self.generators[index] for index in variables(polynomial))
         return {name for generator in used if not generator.is_Symbol for name in generator.free_symbols}
 
-    def vanishing_factors(self, polynomial: Polynomial) -> list[Polynomial]:
-        """The distinct irreducible factors that may be zero."""
-        return [factor for factor, _ in polynomial.factor()[1] if not self.sign(factor)]
-
 
 def _is_positive(generator: sp.Expr, real: set[sp.Symbol]) -> bool:
     if generator.is_Symbol:

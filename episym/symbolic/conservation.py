@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import sympy as sp
 
+from episym.model.expressions import fresh_name
 from episym.model.model import Model
 from episym.model.terms import terms
 from episym.symbolic.algebra import Field, rational
@@ -43,8 +44,7 @@ def susceptible(model: Model) -> list[sp.Symbol]:
 
 def with_total(model: Model, total: sp.Expr, stem: str = "N0") -> tuple[Model, sp.Symbol]:
     """The model with one more parameter, which stands for this sum at the start. `initial` gives its value."""
-    options = (sp.Symbol(f"{stem}_{count}" if count > 1 else stem) for count in range(1, len(model.names) + 2))
-    name = next(option for option in options if option not in model.names)
+    name = fresh_name(stem, model.names)
     start = total.xreplace(model.initial)
     signed = any(term.could_extract_minus_sign() or term.free_symbols & model.real for term in sp.Add.make_args(total))
     return replace(

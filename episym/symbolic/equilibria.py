@@ -105,7 +105,7 @@ def stationary(model: Model) -> list[sp.Expr]:
 def equilibria(model: Model) -> Equilibria:
     """Every equilibrium with nonnegative states, for general parameters: the model's values are not used.
 
-    For the equilibria at those values, pass `model.specialised()`. A scheme keeps the equilibria of its flow.
+    For the equilibria at those values, pass `model.specialized()`. A scheme keeps the equilibria of its flow.
     """
     order = sorted(model.states, key=lambda name: name in model.infected)
     found = [recast(locus, Equilibrium) for locus in solutions(Locus(model), stationary(model), order)]

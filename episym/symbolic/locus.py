@@ -11,7 +11,7 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from episym.errors import InputError, Undecided
-from episym.model.expressions import expression, number, suggestion, symbol
+from episym.model.expressions import expression, fresh_name, number, only_known, symbol
 from episym.model.model import Given, Model, Names
 from episym.model.printing import Displayed, Markdown, equations, latex, listing, positive
 from episym.model.statements import statement
@@ -123,16 +123,11 @@ class Locus(Displayed):
         return self._known(statement(source))
 
     def _known(self, found: Any) -> Any:
-        names = sorted({*self.model.names, *self.where, *self.chain}, key=str)
-        for name in sorted(found.free_symbols - set(names), key=str):
-            raise InputError(f"unknown name '{name}' in {found}.{suggestion(name.name, names)}")
-        return found
+        return only_known(found, {*self.model.names, *self.where, *self.chain}, f" in {found}")
 
     def fresh(self, stem: str) -> sp.Symbol:
         """A name that is not in use."""
-        used = {*self.model.names, *self.where, *self.chain}
-        options = (sp.Symbol(f"{stem}_{count}" if count > 1 else stem) for count in range(1, len(used) + 2))
-        return next(name for name in options if name not in used)
+        return fresh_name(stem, {*self.model.names, *self.where, *self.chain})
 
     def assume(self, *hypotheses: object, **names: object) -> Self:
         """The part where the hypotheses hold, with more names: `assume("rho > 1", rho="y + mu")`."""

@@ -75,7 +75,7 @@ class Analysis:
         smaller = self.ledger.attempt("The conserved totals", reduced, model) or model
         kept = {name for name in (self.varied, model.step) if name}
         if model.values and set(model.parameters) <= {*model.values, *kept}:
-            fixed = self.ledger.attempt("The conserved totals", reduced, model.specialised(kept)) or model
+            fixed = self.ledger.attempt("The conserved totals", reduced, model.specialized(kept)) or model
             if len(fixed.eliminated) > len(smaller.eliminated):
                 self.ledger.note(
                     "A total is conserved only at these parameter values, so the formulas have them written in."
@@ -121,7 +121,7 @@ class Analysis:
 
     def special(self, kept: sp.Symbol | None) -> _Solved:
         if kept not in self._solved:
-            self._solved[kept] = self._solve(self.model.specialised([kept] if kept else []), "The exact equilibria")
+            self._solved[kept] = self._solve(self.model.specialized([kept] if kept else []), "The exact equilibria")
         return self._solved[kept]
 
     @cached_property
@@ -136,7 +136,7 @@ class Analysis:
         if all(name in flow.values for name in flow.parameters if name not in flow.totals):
             # Numbers merge terms, so the new infections are taken from the general equations.
             fixed = flow.with_new_infections(general.new_infections) if general else flow
-            special = self.ledger.attempt("R0", next_generation, fixed.specialised())
+            special = self.ledger.attempt("R0", next_generation, fixed.specialized())
             if special is None:
                 return None
             found = _r0_value(special)

@@ -9,11 +9,9 @@ import numpy as np
 import sympy as sp
 
 from episym.errors import CheckFailed, InputError
-from episym.model.printing import Displayed, decimal, listing
+from episym.model.printing import CLAIM_MIME, Displayed, decimal, listing
 from episym.symbolic.proofs import Proof
 from episym.verify.crosscheck import Crosscheck
-
-CLAIM_MIME = "application/vnd.episym.claim+json"
 
 Verdict = Literal["holds", "corrected", "refuted", "open"]
 

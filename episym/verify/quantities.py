@@ -5,6 +5,7 @@ from typing import Any
 import sympy as sp
 
 from episym.errors import Undecided
+from episym.model.expressions import fresh_name
 from episym.model.model import Model, Names
 from episym.model.printing import text
 from episym.symbolic.locus import Locus
@@ -37,8 +38,7 @@ class Glossary:
 
     def _name(self, stem: str, meaning: sp.Expr) -> sp.Symbol:
         if meaning not in self._names:
-            options = (f"{stem}_{count}" if count > 1 else stem for count in range(1, len(self._taken) + 2))
-            self._names[meaning] = sp.Symbol(next(option for option in options if option not in self._taken))
+            self._names[meaning] = fresh_name(stem, self._taken)
             self._taken.add(self._names[meaning].name)
         return self._names[meaning]
 

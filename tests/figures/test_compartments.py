@@ -68,7 +68,7 @@ def test_every_state_and_rate_is_drawn(model):
 
 def test_a_label_has_its_constant_first():
     labels = {text.get_text() for text in figures.flow_diagram(SIS).axes[0].texts}
-    assert labels - {""} == {"$S$", "$I$", "$C$", "$b I S$", "$g I$", "$m S$", "$(a + m) I$"}
+    assert labels - {""} == {"$S$", "$I$", "$C$", "$b S I$", "$g I$", "$m S$", "$(a + m) I$"}
 
 
 def test_too_many_states_are_refused():

@@ -23,7 +23,7 @@ def test_standard_incidence_divides_by_the_infecting_group():
 
 
 def test_identical_groups_multiply_the_reproduction_number():
-    found = next_generation(in_groups(ONE.with_values(C=1, b=1, gamma=1, alpha=1, mu=1), 12, "b").specialised())
+    found = next_generation(in_groups(ONE.with_values(C=1, b=1, gamma=1, alpha=1, mu=1), 12, "b").specialized())
     assert found.r0 == 4
 
 

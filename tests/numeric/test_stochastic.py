@@ -55,7 +55,7 @@ def test_standard_incidence_survives_an_empty_population():
     assert np.isfinite(gillespie(dying, 100, runs=20).ended).all()
 
 
-@pytest.mark.parametrize("model", [SIR, SIR.specialised(), in_groups(SIR, 2, "b")])
+@pytest.mark.parametrize("model", [SIR, SIR.specialized(), in_groups(SIR, 2, "b")])
 def test_the_flows_follow_a_model_through_its_changes(model):
     for copy in (model, loads(dumps(model))):
         sides = equations_of(copy.transitions)

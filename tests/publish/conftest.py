@@ -85,8 +85,9 @@ def write_sources(root, **notebooks):
 
 
 @pytest.fixture
-def sources(tmp_path):
+def sources(tmp_path, monkeypatch):
     """Write sources from notebooks given as name=[cell, ...], and return their folder."""
+    monkeypatch.setenv("EPISYM_CACHE", str(tmp_path / "cache"))
     return lambda **notebooks: write_sources(tmp_path / "sources", **notebooks)
 
 
@@ -103,7 +104,8 @@ def report(tmp_path_factory):
         CLAIMS,
     ]
     other = [
-        "# Another\n\n## Results\n\nSee [the theorem](#claim-theorem-2-5) and [a file](models/sis.toml).",
+        "# Another\n\n## Results\n\nSee [the theorem](#claim-theorem-2-5) and [a file](models/sis.toml). "
+        "Eq. 2.1 gives Figures 2.5 and 2.A.",
         "import matplotlib.pyplot as plt\nplt.figure(figsize=(2, 1)).gca().plot([1, 2]);",
         "from episym.figures import captioned\ncaptioned(plt.subplots(figsize=(3, 1))[0], '2.A', 'Empty.')",
         "from helper import claim\nclaim('New 1', 'refuted')",

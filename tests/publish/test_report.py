@@ -4,6 +4,7 @@ import json
 import re
 import shutil
 import subprocess
+from importlib.metadata import version
 
 import nbformat
 import pytest
@@ -50,7 +51,7 @@ def test_claims_are_collected_in_order(report):
 
 def test_every_link_in_the_page_has_a_target(texts):
     links = set(re.findall(r'href="([^"]*)"', texts["html"]))
-    assert {"#claim-theorem-2-5", "#claim-eq-2-7", "#claim-new-1"} <= links
+    assert {"#claim-theorem-2-5", "#claim-eq-2-7", "#claim-new-1", "#eq-2.1", "#fig-2.5", "#fig-2.A"} <= links
     assert links <= {f"#{anchor}" for anchor in re.findall(r' id="([^"]*)"', texts["html"])}
 
 
@@ -65,7 +66,7 @@ def test_code_is_folded_in_the_page_and_left_out_of_print(texts):
     assert "litter.txt" not in texts["pdf"] + texts["tex"]
 
 
-@pytest.mark.parametrize("tag", ["2.1", "2.2"])
+@pytest.mark.parametrize("tag", ["2.1", "2.2", "S1"])
 def test_tags_survive(texts, tag):
     assert f'<span class="tag">({tag})</span>' in texts["html"]
     assert f"({tag})" in texts["pdf"]
@@ -95,6 +96,12 @@ def test_a_notebook_gets_only_the_parameters_it_declares(report):
         True,
         False,
     ]
+
+
+def test_the_last_page_has_the_versions_and_the_parameters(report):
+    last = " ".join(PdfReader(report.pdf).pages[-1].extract_text().split())
+    assert f"sympy {version('sympy')}" in last
+    assert "C = 8/3 (set)" in last
 
 
 def test_nothing_is_written_among_the_sources(report):

@@ -35,7 +35,7 @@ def test_a_cubic_stays_implicit_in_general_and_is_isolated_at_numbers():
     _, general = equilibria(model)
     assert list(general.equations) == [sp.Symbol("x")]
     assert len(general.points()) == 3
-    found = [member.evaluate("x") for member in equilibria(model.specialised())]
+    found = [member.evaluate("x") for member in equilibria(model.specialized())]
     assert sorted(found) == pytest.approx([0, 4 - 11**0.5, 2, 4 + 11**0.5])
 
 

@@ -35,12 +35,12 @@ TREATMENT = Model.ode(
 def test_a_badly_scaled_fit():
     found = next_generation(FITTED)
     assert found.equilibrium.evaluate(found.r0) == pytest.approx(1.0089962744379, rel=1e-13)
-    for model in (FITTED, FITTED.specialised()):
+    for model in (FITTED, FITTED.specialized()):
         endemic = equilibria(model).endemic
         state = [endemic.evaluate(name) for name in model.states]
         assert state == pytest.approx([1215174.14, 640.734, 6527.505, 12.6511], rel=1e-5)
         assert stability(endemic).verdict() == "stable"
-    assert crosscheck(equilibria(FITTED.specialised())).covers("count")
+    assert crosscheck(equilibria(FITTED.specialized())).covers("count")
 
 
 def test_proofs_use_the_equations_of_an_implicit_equilibrium():
@@ -56,7 +56,7 @@ def test_proofs_use_the_equations_of_an_implicit_equilibrium():
     [("euler", 0.31080712018223, 0.00489883540889088), ("nonstandard", 1.26032029355834, 0.00542944283113988)],
 )
 def test_the_first_flip_in_four_dimensions(scheme, step, coefficient):
-    flip = bifurcations(equilibria(discretize(FAST, scheme).specialised(["h"])).endemic, "h")[0]
+    flip = bifurcations(equilibria(discretize(FAST, scheme).specialized(["h"])).endemic, "h")[0]
     assert [flip.evaluate("h"), float(flip.coefficient)] == pytest.approx([step, coefficient], rel=1e-13)
     assert flip.criticality() == "supercritical" and crosscheck(flip).covers("amplitude")
 

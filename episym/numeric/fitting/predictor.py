@@ -10,7 +10,7 @@ import sympy as sp
 
 from episym.errors import InputError
 from episym.model.derivatives import gradients
-from episym.model.expressions import expression, suggestion
+from episym.model.expressions import expression, only_known
 from episym.model.model import Model
 from episym.numeric.system import compiled
 
@@ -22,11 +22,7 @@ def read_formula(model: Model, source: object) -> tuple[sp.Expr, bool]:
     """The formula, and whether it is a total(...) over one unit of time."""
     total = _TOTAL.fullmatch(source) if isinstance(source, str) else None
     formula = expression(total[1] if total else source, "observed")
-    for name in sorted(formula.free_symbols - model.names, key=str):
-        raise InputError(
-            f"observed {source}: unknown name '{name}'.{suggestion(name.name, sorted(model.names, key=str))}"
-        )
-    return formula, bool(total)
+    return only_known(formula, model.names, f" in the observed {source}"), bool(total)
 
 
 def _inner(*parts: object) -> sp.Symbol:

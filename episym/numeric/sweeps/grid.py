@@ -206,7 +206,7 @@ def _cluster(address: str) -> Iterator[tuple[Executor, int]]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("A cluster needs Dask. Install it with: pip install 'episym[dask]'") from None
+        raise InputError("A cluster needs Dask. Install it with: pip install distributed") from None
     try:
         client = Client(address, timeout=5, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
