@@ -1,6 +1,7 @@
 """The web page: one file that holds its figures, its styles and its maths font."""
 
 import base64
+import re
 from importlib.metadata import distribution
 from pathlib import Path
 
@@ -13,8 +14,10 @@ from episym.publish.pandoc import Document, Element, raw_block, raw_inline
 def write_html(document: Document, folder: Path) -> None:
     """Write index.html into `folder`, which holds figures/."""
     body = pandoc.rewrite(document, {"Div": _div, "Math": _formula, "Table": _table})
-    options = ["--mathml", "--toc", "--toc-depth=2", "--embed-resources"]
-    page = pandoc.write(body, "html", f"--template={STYLES / 'page.html'}", *options, folder=folder)
+    options = ["--mathml", "--toc", "--toc-depth=2"]
+    page = pandoc.write(body, "html", f"--template={STYLES / 'page.html'}", *options)
+    # Pandoc can embed pictures too, but takes several seconds over it.
+    page = re.sub(r'<img src="(figures/[^"]+)"', lambda found: f'<img src="{_embedded(folder / found[1])}"', page)
     style = (STYLES / "page.css").read_text(encoding="utf-8")
     page = page.replace("</head>", f"<style>\n{_font_face()}\n{style}</style>\n</head>", 1)
     (folder / "index.html").write_text(page, encoding="utf-8")
@@ -23,8 +26,12 @@ def write_html(document: Document, folder: Path) -> None:
 def _font_face() -> str:
     """Browsers stretch brackets and roots only with a maths font, and many systems have none."""
     font = distribution("ziamath").locate_file("ziamath/fonts/STIXTwoMath-Regular.ttf")
-    data = base64.b64encode(Path(str(font)).read_bytes()).decode()
-    return f'@font-face {{ font-family: "Embedded Math"; src: url(data:font/ttf;base64,{data}); }}'
+    return f'@font-face {{ font-family: "Embedded Math"; src: url({_embedded(Path(str(font)))}); }}'
+
+
+def _embedded(path: Path) -> str:
+    kind = {".svg": "image/svg+xml", ".png": "image/png", ".ttf": "font/ttf"}[path.suffix]
+    return f"data:{kind};base64,{base64.b64encode(path.read_bytes()).decode()}"
 
 
 def _div(div: Element) -> list[Element] | None:

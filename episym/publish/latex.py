@@ -39,7 +39,7 @@ def write_latex(document: Document, folder: Path) -> None:
     pieces = re.split(r"(\\begin\{verbatim\}.*?\\end\{verbatim\})", text, flags=re.DOTALL)
     pieces[::2] = [_SYMBOL.sub(lambda c: rf"\ensuremath{{{_SYMBOLS[c[0]]}}}", piece) for piece in pieces[::2]]
     head = (STYLES / "head.tex").read_text(encoding="utf-8")
-    (folder / "appendix.tex").write_text(f"{head}\n{''.join(pieces)}", encoding="utf-8")
+    (folder / "appendix.tex").write_text(f"{head}\n{''.join(pieces)}\n\\par\\endgroup\n", encoding="utf-8")
 
 
 def _div(div: Element) -> list[Element]:

@@ -24,18 +24,18 @@ def read(markdown: str) -> Document:
     return json.loads(_run(markdown, f"--from={_DIALECT}", "--to=json"))
 
 
-def write(document: Document, to: str, *options: str, folder: Path | None = None) -> str:
-    return _run(json.dumps(document), "--from=json", f"--to={to}", "--wrap=preserve", *options, folder=folder)
+def write(document: Document, to: str, *options: str) -> str:
+    return _run(json.dumps(document), "--from=json", f"--to={to}", "--wrap=preserve", *options)
 
 
-def _run(text: str, *options: str, folder: Path | None = None) -> str:
+def _run(text: str, *options: str) -> str:
     # The wheel's own pandoc: pypandoc would prefer any newer one, whose output the styles may not fit.
     package = find_spec("pypandoc")
     if package is None or package.origin is None:
         raise BuildFailed("pandoc is missing: install the package pypandoc-binary.")
     command = [str(Path(package.origin).parent / "files" / "pandoc"), "--fail-if-warnings", *options]
     try:
-        done = subprocess.run(command, input=text, capture_output=True, encoding="utf-8", cwd=folder)
+        done = subprocess.run(command, input=text, capture_output=True, encoding="utf-8")
     except OSError as error:
         raise BuildFailed(f"pandoc, from the package pypandoc-binary, did not start: {error}") from None
     if done.returncode:

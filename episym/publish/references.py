@@ -11,9 +11,10 @@ from episym.publish.markdown import slug
 from episym.publish.pandoc import Document, Element, find, is_display
 
 _KIND = re.compile(r"\(?(Theorem|Proposition|Corollar(?:y|ie)|New|Figure|Table|Eq)(s?)\.?")
-_NUMBER = re.compile(r"([A-Z]?\d+|[A-Z\d]\.[A-Z\d]+)([a-z]?[,.:;)’s]*)")
+_NUMBER = re.compile(r"([A-Z]?\d+|[A-Z\d]\.[A-Z\d]+)([a-z]?(?:–[\d.]+)?[,.:;)’s]*)")
 _JOINTS = ("and", "or", "to")
 _GAPS = ("Space", "SoftBreak")
+_TIE = "\N{NO-BREAK SPACE}"
 # A heading is a link in the contents already, and bold type opens the claim or caption itself.
 _UNLINKED = ("Header", "Link", "Strong", "Image", "Math", "Code", "CodeBlock")
 
@@ -71,7 +72,7 @@ def _link(inlines: list[Element], local: dict[str, str], everywhere: set[str]) -
         word = inline["c"] if inline["t"] == "Str" else ""
         result.append(inline)
         # Pandoc joins an abbreviation to its number with a no-break space.
-        head, joint, rest = word.partition("\N{NO-BREAK SPACE}")
+        head, joint, rest = word.partition(_TIE)
         if named := _KIND.fullmatch(head):
             kind, plural, word = named[1].replace("ie", "y"), bool(named[2]), rest
             if not word:
@@ -79,6 +80,8 @@ def _link(inlines: list[Element], local: dict[str, str], everywhere: set[str]) -
         if kind and (number := _NUMBER.fullmatch(word)):
             if target := _target(kind, number[1], local, everywhere):
                 link = {"t": "Link", "c": [["", [], []], [{"t": "Str", "c": number[1]}], [f"#{target}", ""]]}
+                if not named and result[-2]["t"] in _GAPS and _KIND.fullmatch(str(result[-3].get("c"))):
+                    result[-2] = {"t": "Str", "c": _TIE}
                 result[-1:] = [{"t": "Str", "c": head + joint if named else ""}, link, {"t": "Str", "c": number[2]}]
             kind = kind if plural and number[2] in ("", ",") else ""
         elif inline["t"] not in _GAPS and not (plural and word in _JOINTS):

@@ -33,7 +33,7 @@ def typeset(
     document = pandoc.rewrite(pandoc.read(markdown), {"Link": _link})
     pictures = {f"figures/{path.name}" for path in (folder / "figures").iterdir()}
     for image in pandoc.find(document, "Image"):
-        # Pandoc would otherwise fetch any address or file that the text names.
+        # Otherwise the text could name any address or file.
         if (target := image["c"][2][0]) not in pictures:
             raise BuildFailed(f"The picture {target[:80]!r} is not the output of a cell. Display it from one.")
     named = {"title": title, "subtitle": subtitle, "bound": "yes" * bound}

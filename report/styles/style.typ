@@ -36,6 +36,7 @@
   set page(paper: "a4", margin: (x: (21cm - text-width) / 2, y: 2.5cm), numbering: "1")
   show: typography
   set par(justify: true, spacing: 1.15em)
+  set list(spacing: 0.9em)
   show link: set text(fill: rgb("#005A8C"))
   show heading: set par(justify: false)
   show heading: set block(above: 1.6em, below: 0.9em)
@@ -63,7 +64,7 @@
 
   let titles = {
     set par(justify: false)
-    align(center, text(size: if bound { 26pt } else { 22pt }, weight: "bold", title))
+    align(center, text(size: 22pt, weight: "bold", title))
     if bound { align(center, line(length: 30%, stroke: 0.6pt)) + v(0.6cm) }
     align(center, block(width: 85%, text(size: 12pt, subtitle)))
   }
@@ -111,7 +112,7 @@
   block(
     width: 100%,
     inset: 10pt,
-    breakable: measure(body, width: size.width).height > 4cm,
+    breakable: measure(body, width: size.width).height > 6cm,
     fill: colour.lighten(94%),
     stroke: (left: 3pt + colour, rest: 0.4pt + colour),
     body,

@@ -18,7 +18,7 @@ def read(text, *more):
 def links(document):
     words = "".join(word["c"] for word in pandoc.find(document, "Str"))
     link_mentions(document)
-    assert "".join(word["c"] for word in pandoc.find(document, "Str")) == words
+    assert "".join(word["c"] for word in pandoc.find(document, "Str")).replace("\xa0", "") == words.replace("\xa0", "")
     return [link["c"][2][0][1:] for link in pandoc.find(document, "Link")]
 
 
@@ -28,6 +28,7 @@ def links(document):
         ("By Theorem\n2.5, and (Theorem 2.5).", ["claim-theorem-2-5"] * 2),
         ("Corollaries 2.1, 2.3 and 2.7 give 2.1.", ["claim-corollary-2-1", "claim-corollary-2-7"]),
         ("Figure 2.8a and 2.A; *Figure 2.A*", ["fig-2.8", "fig-2.A"]),
+        ("Figures 2.8–2.9.", ["fig-2.8"]),
         ("Eq. 1.1", ["eq-1.1"]),
         ("Theorem 2.55, Theorem 2.5.1, **Theorem 2.5**, `Theorem 2.5`, Theorem $x$ 2.5", []),
     ],
