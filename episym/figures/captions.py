@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from episym.errors import InputError
-from episym.figures.style import styled
+from episym.figures.style import SCREEN_DPI, styled
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,7 +24,6 @@ CAPTION_MIME = "application/vnd.episym.caption+json"
 # A report build sets this environment variable to the folder that receives the files for print.
 FOLDER_VARIABLE = "EPISYM_FIGURES"
 
-_SCREEN_DPI = 110
 _PRINT_DPI = 200
 # Without dates, an unchanged figure gives the same bytes.
 _METADATA: dict[str, dict[str, Any]] = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
@@ -74,7 +73,7 @@ class Captioned:
         with self._laid_out() as render:
             if folder := os.environ.get(FOLDER_VARIABLE):
                 _save(render, Path(folder), self.number)
-            png = base64.b64encode(render("png", _SCREEN_DPI)).decode()
+            png = base64.b64encode(render("png", SCREEN_DPI)).decode()
         caption = f"**Figure {self.number}.** {self.caption}"
         about = {"number": self.number, "caption": caption}
         display({"image/png": png, "text/plain": repr(self), FIGURE_MIME: about}, raw=True)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import io
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -21,6 +23,7 @@ START = "#F0E442"  # yellow: an initial state; give the marker a dark edge
 GUIDE = "#999999"  # grey: a line that only guides the eye, such as the unit circle
 
 TEXT_WIDTH = 16 / 2.54  # inches; the same 16 cm as in report/styles/style.typ
+SCREEN_DPI = 110
 
 _RC: dict[Any, Any] = {
     "font.family": "STIXGeneral",  # ships with matplotlib, so figures match on every machine
@@ -62,7 +65,16 @@ def figure(
 
     with styled():
         fig = Figure(figsize=(width * TEXT_WIDTH, height * TEXT_WIDTH), layout="constrained")
+        # Jupyter has no way of its own to show a figure until pyplot is imported.
+        fig._repr_png_ = partial(_png, fig)  # type: ignore[attr-defined]
         yield fig, fig.subplots(rows, columns, **options)
+
+
+def _png(fig: Figure) -> bytes:
+    buffer = io.BytesIO()
+    with styled():
+        fig.savefig(buffer, format="png", dpi=SCREEN_DPI)
+    return buffer.getvalue()
 
 
 @contextmanager

@@ -10,6 +10,9 @@ from episym.publish import pandoc
 from episym.publish.formulas import equation_anchor, untag
 from episym.publish.pandoc import Document, Element, raw_block, raw_inline
 
+# A browser would start a line with the comma that follows a formula.
+_BEFORE_PUNCTUATION = re.compile(r'<math display="inline"(?:(?!</math>).)*</math>[,.;:)]+', re.DOTALL)
+
 
 def write_html(document: Document, folder: Path) -> None:
     """Write index.html into `folder`, which holds figures/."""
@@ -18,6 +21,7 @@ def write_html(document: Document, folder: Path) -> None:
     page = pandoc.write(body, "html", f"--template={STYLES / 'page.html'}", *options)
     # Pandoc can embed pictures too, but takes several seconds over it.
     page = re.sub(r'<img src="(figures/[^"]+)"', lambda found: f'<img src="{_embedded(folder / found[1])}"', page)
+    page = _BEFORE_PUNCTUATION.sub(r'<span class="tied">\g<0></span>', page)
     style = (STYLES / "page.css").read_text(encoding="utf-8")
     page = page.replace("</head>", f"<style>\n{_font_face()}\n{style}</style>\n</head>", 1)
     (folder / "index.html").write_text(page, encoding="utf-8")

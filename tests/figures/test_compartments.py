@@ -74,3 +74,9 @@ def test_a_label_has_its_constant_first():
 def test_too_many_states_are_refused():
     with pytest.raises(InputError, match="room for 8 states, not 9"):
         figures.flow_diagram(Model.ode({f"x{n}": f"-x{n}" for n in range(9)}))
+
+
+def test_jupyter_shows_a_figure_as_a_picture_without_pyplot():
+    from IPython.core.formatters import DisplayFormatter
+
+    assert DisplayFormatter().format(figures.flow_diagram(SIS))[0]["image/png"]
