@@ -61,9 +61,10 @@ def suggestion(word: str, known: Iterable[object]) -> str:
     return f" Known names: {', '.join(names)}." if names else ""
 
 
-def only_known(formula: Any, names: Collection[sp.Symbol], place: str = "") -> Any:
+def only_known(formula: Any, names: Collection[sp.Symbol]) -> Any:
     """The expression or statement itself, if it has no names but these."""
     for name in sorted(formula.free_symbols - set(names), key=str):
+        place = "" if formula == name else f" in {formula}"
         raise InputError(f"unknown name '{name}'{place}.{suggestion(name.name, sorted(names, key=str))}")
     return formula
 

@@ -123,7 +123,7 @@ class Locus(Displayed):
         return self._known(statement(source))
 
     def _known(self, found: Any) -> Any:
-        return only_known(found, {*self.model.names, *self.where, *self.chain}, f" in {found}")
+        return only_known(found, {*self.model.names, *self.where, *self.chain})
 
     def fresh(self, stem: str) -> sp.Symbol:
         """A name that is not in use."""

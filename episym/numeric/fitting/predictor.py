@@ -22,7 +22,7 @@ def read_formula(model: Model, source: object) -> tuple[sp.Expr, bool]:
     """The formula, and whether it is a total(...) over one unit of time."""
     total = _TOTAL.fullmatch(source) if isinstance(source, str) else None
     formula = expression(total[1] if total else source, "observed")
-    return only_known(formula, model.names, f" in the observed {source}"), bool(total)
+    return only_known(formula, model.names), bool(total)
 
 
 def _inner(*parts: object) -> sp.Symbol:
