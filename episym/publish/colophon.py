@@ -7,7 +7,7 @@ from importlib.metadata import requires, version
 from itertools import zip_longest
 from pathlib import Path
 
-from episym.model.printing import escape, table
+from episym.model.printing import escape, listing, table
 from episym.publish.chapters import code_of
 from episym.publish.contents import declared_parameters
 
@@ -16,12 +16,14 @@ _SEED = re.compile(r"(?:\bseed=|\bdefault_rng\(|\bRandom\()(\d+)")
 
 def colophon(parameters: Mapping[Path, Mapping[str, str]]) -> str:
     """Markdown, from the notebooks of the build and the values that were set in each."""
-    rows = []
+    # A list, since a value such as a long path would not fit in a table.
+    items = []
     for path, overrides in parameters.items():
         values = {**declared_parameters(path), **overrides}
         shown = [f"{name} = {value}{' (set)' * (name in overrides)}" for name, value in values.items() if value]
         seeds = sorted({0, *map(int, _SEED.findall(code_of(path)))})
-        rows.append([escape(path.name), ", ".join(map(str, seeds)), escape(", ".join(shown)) or "none"])
+        facts = [f"seed {listing(list(map(str, seeds)))}", ", ".join(shown)]
+        items.append(f"- {escape(path.name)}: {escape('; '.join(filter(None, facts)))}")
     needed = (re.split(r"[^\w.-]", line)[0] for line in requires("episym") or () if "extra ==" not in line)
     packages = [(name, version(name)) for name in sorted(needed)]
     half = (len(packages) + 1) // 2
@@ -32,7 +34,7 @@ def colophon(parameters: Mapping[Path, Mapping[str, str]]) -> str:
             f"By `episym report`, with episym {version('episym')} on Python {platform.python_version()}. "
             "Every random draw is seeded, with 0 unless a notebook names another seed. The parameters choose a "
             "notebook's worked example, and claims about printed figures keep the printed values.",
-            table(["Notebook", "Seeds", "Parameters"], rows),
+            "\n".join(items),
             table(["Package", "Version"] * 2, [[*left, *right] for left, right in pairs]),
         ]
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 import shutil
 import subprocess
@@ -23,6 +24,9 @@ if TYPE_CHECKING:
 _KERNELSPEC = {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"}
 # Exact algebra makes millions of small objects. Collecting them less often saves a fifth of the time.
 _KERNEL_OPTIONS = ["--InteractiveShellApp.exec_lines=__import__('gc').set_threshold(50_000, 20, 100)"]
+
+# Otherwise papermill prints "Kernel died" for each kernel that we end ourselves. A real death is raised too.
+logging.getLogger("papermill").addHandler(logging.NullHandler())
 
 
 def progress_display() -> Progress:

@@ -96,6 +96,11 @@ def test_a_rebuild_gives_the_same_files_and_follows_the_front_matter(sources, tm
     assert third.claims == first.claims and "Preface" in third.html.read_text(encoding="utf-8")
 
 
+def test_a_long_value_does_not_break_the_last_page(sources, tmp_path):
+    built = build_report(tmp_path / "out", overrides={"C": "x" * 200}, sources=sources(one=['C = "1"']))
+    assert f"C = {'x' * 200} (set)" in built.html.read_text(encoding="utf-8")
+
+
 def test_notebooks_run_together_and_a_failure_ends_the_others(sources, tmp_path, monkeypatch):
     monkeypatch.setattr(chapters, "cores", lambda: 2)
     note = f"import os, pathlib, time\nnote = pathlib.Path({str(tmp_path / 'pid')!r})"
