@@ -12,6 +12,7 @@ from episym.errors import InputError
 from episym.figures import style
 from episym.model.model import Model
 from episym.model.printing import latex
+from episym.model.terms import terms
 
 MAX_COMPARTMENTS = 8
 
@@ -68,19 +69,11 @@ def _shares(model: Model) -> dict[sp.Expr, dict[sp.Symbol, sp.Expr]]:
     constants = {name: form for name in model.definitions if not (form := model.expand(name)).has(*model.states)}
     shares: dict[sp.Expr, dict[sp.Symbol, sp.Expr]] = defaultdict(dict)
     for state, side in model.equations.items():
-        change = sp.Add(*_terms(side.xreplace(constants)), -state if model.is_map else 0)
+        parts = terms(model, side.xreplace(constants), lambda _, factor: factor.is_Add)
+        change = sp.Add(*parts, -state if model.is_map else 0)
         for share, term in (part.as_coeff_Mul() for part in change.as_ordered_terms()):
             shares[term][state] = share
     return shares
-
-
-def _terms(expr: sp.Expr) -> list[sp.Expr]:
-    """Multiply out, but leave denominators and the arguments of functions as they are."""
-    if expr.is_Add:
-        return [term for part in expr.args for term in _terms(part)]
-    if expr.is_Mul:
-        return [sp.Mul(*factors) for factors in product(*map(_terms, expr.args))]
-    return [expr]
 
 
 def flow_diagram(model: Model, *, ax: Any = None) -> Figure:

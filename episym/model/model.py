@@ -108,6 +108,9 @@ class Model(Displayed):
             raise InputError(f"'{found}' is not a parameter.{suggestion(found.name, self.parameters)}")
         return found
 
+    def state_or_parameter(self, name: object) -> sp.Symbol:
+        return symbol(name) if symbol(name) in self.states else self.parameter(name)
+
     def with_values(self, values: Given | None = None, /, **more: object) -> "Model":
         """The same model with these parameter values, beside any that it has."""
         given = {self.parameter(name): value for name, value in {**(values or {}), **more}.items()}

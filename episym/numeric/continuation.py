@@ -10,11 +10,10 @@ import numpy as np
 import sympy as sp
 
 from episym.errors import InputError, Undecided
-from episym.model.derivatives import gradients
 from episym.model.model import Model
 from episym.numeric.crossings import Crossing, fold_near, scan
 from episym.numeric.roots import find_equilibria, is_feasible, same
-from episym.numeric.system import DIGITS, System, compiled
+from episym.numeric.system import DIGITS, System, compiled, compiled_jacobian
 
 _SEARCHES = 7
 _LONGEST_STEP, _SHORTEST_STEP, _MAX_POINTS = 0.01, 1e-9, 3000
@@ -86,8 +85,8 @@ class _Tracer:
         self.system, self.varied, self.seed, self.ends = system, varied, seed, ends
         others = [name for name in model.parameters if name != varied]
         names, self.numbers = (*model.states, varied, *others), [float(system.values[name]) for name in others]
-        slopes = tuple(entry for row in gradients(model.rhs, (*model.states, varied)) for entry in row)
-        self._rhs, self._slopes = compiled(model.rhs, names, "numpy"), compiled(slopes, names, "numpy")
+        self._rhs = compiled(model.rhs, names, "numpy")
+        self._slopes = compiled_jacobian(model.rhs, (*model.states, varied), names)
         self._bounded = compiled(
             (*(s for s in model.states if s not in model.real), *model.bounded, sp.S.One), names, "numpy"
         )
@@ -99,7 +98,7 @@ class _Tracer:
         is_map, size = self.system.model.is_map, len(point) - 1
         with np.errstate(all="ignore"):
             residual = np.array(self._rhs(*point, *self.numbers), dtype=float) - is_map * point[:-1]
-            slopes = np.array(self._slopes(*point, *self.numbers), dtype=float).reshape(size, -1)
+            slopes = self._slopes(*point, *self.numbers)
         return residual, slopes - is_map * np.eye(size, size + 1)
 
     def _bordered(self, point: Any, direction: Any) -> tuple[Any, Any]:

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from episym.errors import InputError, Undecided
-from episym.model.derivatives import gradients
 from episym.model.expressions import expression
 from episym.model.model import Given, Model
-from episym.numeric.system import compiled
+from episym.numeric.system import compiled, compiled_jacobian
 
 _BOUND = 1e15
 
@@ -73,7 +72,7 @@ def trajectory(
     numbers = list(model.numbers().values())
     initial, values, names = np.array(numbers[:size]), numbers[size:], (*model.states, *model.parameters)
     field = compiled(model.rhs, names, "numpy")
-    slopes = compiled(tuple(entry for row in gradients(model.rhs, model.states) for entry in row), names, "numpy")
+    slopes = compiled_jacobian(model.rhs, model.states, names)
 
     def inside(_: float, state: Any) -> float:
         return float(_BOUND - np.abs(state).max())
@@ -90,7 +89,7 @@ def trajectory(
             "LSODA",
             t_eval=np.linspace(0, until, points),
             events=inside,
-            jac=lambda _, state: np.nan_to_num(np.reshape(slopes(*state, *values), (size, size))),
+            jac=lambda _, state: np.nan_to_num(slopes(*state, *values)),
             rtol=rtol,
             atol=floor,
         )

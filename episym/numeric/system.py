@@ -9,9 +9,11 @@ from typing import Any
 
 import flint
 import mpmath as mp
+import numpy as np
 import sympy as sp
 
 from episym.errors import InputError, Undecided
+from episym.model.derivatives import gradients
 from episym.model.model import Given, Model
 
 # With a step of 1e-30, a third difference keeps 30 digits for states between 1e-12 and 1e12.
@@ -27,6 +29,14 @@ def compiled(sides: tuple[sp.Expr, ...], names: tuple[sp.Symbol, ...], library: 
     safe = {name: sp.Symbol(f"v{index}") for index, name in enumerate(names)}
     exprs = [side.xreplace(safe) for side in sides]
     return sp.lambdify(list(safe.values()), exprs, library, cse=len(sides) > 2, docstring_limit=0)
+
+
+def compiled_jacobian(
+    sides: Sequence[sp.Expr], variables: Sequence[sp.Symbol], names: tuple[sp.Symbol, ...]
+) -> Callable[..., Any]:
+    """The exact Jacobian in these variables, as a NumPy function of the names."""
+    entries = compiled(tuple(entry for row in gradients(sides, variables) for entry in row), names, "numpy")
+    return lambda *values: np.array(entries(*values), dtype=float).reshape(len(sides), -1)
 
 
 def precise(number: Any) -> Any:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor, as_completed
@@ -14,6 +15,7 @@ from episym.publish.contents import read_notebook, user_path
 from episym.publish.execute import Kernels, execute
 
 if TYPE_CHECKING:
+    from nbformat import NotebookNode
     from rich.progress import Progress
 
 
@@ -24,6 +26,7 @@ def run_notebooks(
     import nbformat
 
     kernels, folders = Kernels(), {path: scratch / path.name for path in parameters}
+    notebooks = {path: read_notebook(path) for path in parameters}
 
     def run(path: Path) -> None:
         def make() -> None:
@@ -31,12 +34,12 @@ def run_notebooks(
             figures.mkdir()
             nbformat.write(execute(path, parameters[path], progress, figures, kernels), folders[path] / path.name)
 
-        if reuse(_fingerprint(path, parameters[path]), folders[path], make, fresh):
+        if reuse(_fingerprint(path, notebooks[path], parameters[path]), folders[path], make, fresh):
             progress.add_task(f"{path.name} (unchanged)", total=1, completed=1, start=False)
 
     with ThreadPoolExecutor(cores()) as pool:
         # The longest first, so that no core waits at the end. The count of cells is a fair guess.
-        order = sorted(parameters, key=lambda path: -len(read_notebook(path).cells))
+        order = sorted(parameters, key=lambda path: -len(notebooks[path].cells))
         jobs = [pool.submit(run, path) for path in order]
         try:
             for job in as_completed(jobs):
@@ -47,36 +50,29 @@ def run_notebooks(
     return folders
 
 
-def code_of(path: Path) -> str:
+def code_of(notebook: NotebookNode, folder: Path) -> str:
     """The code of a notebook, and of the modules beside it that this code names, directly or not."""
-    code = "\n".join(cell.source for cell in read_notebook(path).cells if cell.cell_type == "code")
-    helpers = sorted(path.parent.glob("*.py"))
+    code = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "code")
+    helpers = sorted(folder.glob("*.py"))
     while named := [helper for helper in helpers if re.search(rf"\b{re.escape(helper.stem)}\b", code)]:
         code = "\n".join([code, *(helper.read_text(encoding="utf-8", errors="replace") for helper in named)])
         helpers = [helper for helper in helpers if helper not in named]
     return code
 
 
-def _fingerprint(path: Path, parameters: Mapping[str, str]) -> str:
-    notebook = read_notebook(path)
+def _fingerprint(path: Path, notebook: NotebookNode, parameters: Mapping[str, str]) -> str:
     cells = [(cell.cell_type, cell.source, cell.metadata, cell.get("attachments")) for cell in notebook.cells]
     beside = {
         name.as_posix(): file
         for file in path.parent.rglob("*")
         if file.is_file() and _is_data(name := file.relative_to(path.parent))
     }
-    # A parameter may name a file of the user's.
-    given = [file for text in parameters.values() if _is_file(file := user_path(text))]
-    return fingerprint([*beside.values(), *given], path.name, cells, code_of(path), sorted(beside), dict(parameters))
+    # A parameter may name a file of the user's. Path.is_file raises on text that is too long for a name.
+    given = [file for text in parameters.values() if os.path.isfile(file := user_path(text))]  # noqa: PTH113
+    code = code_of(notebook, path.parent)
+    return fingerprint([*beside.values(), *given], path.name, cells, code, sorted(beside), dict(parameters))
 
 
 def _is_data(name: Path) -> bool:
     hidden = any(part.startswith((".", "__pycache__")) for part in name.parts)
     return not hidden and name.suffix != ".ipynb" and not (name.suffix == ".py" and len(name.parts) == 1)
-
-
-def _is_file(path: Path) -> bool:
-    try:
-        return path.is_file()
-    except OSError:  # too long for a name
-        return False

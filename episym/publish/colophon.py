@@ -9,7 +9,7 @@ from pathlib import Path
 
 from episym.model.printing import escape, listing, table
 from episym.publish.chapters import code_of
-from episym.publish.contents import declared_parameters
+from episym.publish.contents import declared_parameters, read_notebook
 
 _SEED = re.compile(r"(?:\bseed=|\bdefault_rng\(|\bRandom\()(\d+)")
 
@@ -21,7 +21,7 @@ def colophon(parameters: Mapping[Path, Mapping[str, str]]) -> str:
     for path, overrides in parameters.items():
         values = {**declared_parameters(path), **overrides}
         shown = [f"{name} = {value}{' (set)' * (name in overrides)}" for name, value in values.items() if value]
-        seeds = sorted({0, *map(int, _SEED.findall(code_of(path)))})
+        seeds = sorted({0, *map(int, _SEED.findall(code_of(read_notebook(path), path.parent)))})
         facts = [f"seed {listing(list(map(str, seeds)))}", ", ".join(shown)]
         items.append(f"- {escape(path.name)}: {escape('; '.join(filter(None, facts)))}")
     needed = (re.split(r"[^\w.-]", line)[0] for line in requires("episym") or () if "extra ==" not in line)

@@ -1,6 +1,5 @@
 """A fit as plain text, and as a report with its plots."""
 
-import json
 import tempfile
 from collections.abc import Iterator
 from math import ceil
@@ -12,8 +11,7 @@ from episym.figures import style
 from episym.model.printing import assignments, decimal, escape, listing
 from episym.model.tables import Series
 from episym.publish.markdown import figure_block
-from episym.publish.staging import move_in
-from episym.publish.typeset import typeset
+from episym.publish.typeset import publish_results
 from episym.verify.fitting import Fit
 
 
@@ -33,18 +31,9 @@ def write_fit(found: Fit, series: Series, source: str, results: dict[str, Any], 
     with tempfile.TemporaryDirectory(prefix="episym-") as scratch:
         built = Path(scratch)
         (built / "figures").mkdir()
-        title = " ".join(found.model.name.split()) or "A fitted model"
-        typeset(
-            "\n\n".join(_text(found, series, source, built / "figures")),
-            built,
-            title,
-            "Fitted by episym",
-            lenient=True,
-            stem="fit",
-        )
-        (built / "fit.json").write_text(json.dumps(results, indent=2) + "\n", encoding="utf-8")
-        move_in(built, out)
-    return [out / name for name in ("index.html", "fit.pdf", "fit.tex")]
+        text = "\n\n".join(_text(found, series, source, built / "figures"))
+        title = found.model.name.strip() or "A fitted model"
+        return publish_results(text, built, title, "Fitted by episym", "fit", results, out)
 
 
 def _text(found: Fit, series: Series, source: str, folder: Path) -> Iterator[str]:

@@ -1,6 +1,5 @@
 """Publish the analysis of a user's model: run the template notebook, and typeset it."""
 
-import json
 import tempfile
 from itertools import count
 from math import isfinite
@@ -14,8 +13,8 @@ from episym.model.printing import escape
 from episym.publish.contents import read_notebook
 from episym.publish.execute import execute, progress_display
 from episym.publish.markdown import Manuscript
-from episym.publish.staging import edited, move_in
-from episym.publish.typeset import typeset
+from episym.publish.staging import edited
+from episym.publish.typeset import publish_results
 
 TEMPLATE = SOURCES / "report" / "templates" / "analysis.ipynb"
 
@@ -55,14 +54,5 @@ def write_analysis(
         nbformat.write(executed, built / name)
         manuscript = Manuscript(built / "figures")
         manuscript.add(name, executed)
-        typeset(
-            manuscript.text(),
-            built,
-            " ".join(title.split()),
-            "Derived and checked by episym",
-            lenient=True,
-            stem="analysis",
-        )
-        (built / "analysis.json").write_text(json.dumps(results, indent=2) + "\n", encoding="utf-8")
-        move_in(built, out)
-    return [out / file for file in (name, "index.html", "analysis.pdf", "analysis.tex")]
+        subtitle = "Derived and checked by episym"
+        return [out / name, *publish_results(manuscript.text(), built, title, subtitle, "analysis", results, out)]

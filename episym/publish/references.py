@@ -38,12 +38,13 @@ def link_mentions(document: Document) -> None:
         if block["t"] == "Header" and block["c"][0] == 1:
             chapters.append([])
         chapters[-1].append(block)
-    everywhere = _anchors(document["blocks"])
-    for blocks in chapters:
+    anchors = [_anchors(blocks) for blocks in chapters]
+    everywhere = set().union(*anchors)
+    for blocks, own in zip(chapters, anchors, strict=True):
         # "Eq. 1.1" means "Survey Eq. 1.1" in the chapter that has such a claim.
         local = {
             f"claim-{found[1]}": anchor
-            for anchor in _anchors(blocks)
+            for anchor in own
             if (found := re.fullmatch(r"claim-[a-z]+-((?:eq|fig|table)-[\d-]+)", anchor))
         }
         for inlines in _runs(blocks):

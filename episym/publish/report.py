@@ -44,8 +44,8 @@ def build_report(
 
     `only` selects notebooks by name, and `overrides` gives text for their parameters. `sources` is a folder
     with notebooks/ and report/, by default episym's own. With `fresh`, unchanged notebooks run again too.
-    Raises InputError for a bad argument, and
-    BuildFailed if a notebook fails or cannot be typeset. In both cases `out` is left as it was.
+    Raises InputError for a bad argument, and BuildFailed if a notebook fails or cannot be typeset. In both cases
+    `out` is left as it was.
     """
     out, sources = Path(out), Path(sources or SOURCES).resolve()
     contents = read_contents(sources)

@@ -9,13 +9,12 @@ import sympy as sp
 
 from episym import figures
 from episym.errors import InputError, Undecided
-from episym.model.derivatives import gradients
 from episym.model.kinds import KINDS
 from episym.model.model import Model
 from episym.model.printing import Markdown, assignments, decimal, escape, latex, listing, positive, table
 from episym.numeric.orbits import orbit, trajectory
 from episym.numeric.sweeps import sweep
-from episym.numeric.system import compiled
+from episym.numeric.system import compiled_jacobian
 from episym.symbolic.bifurcations import Bifurcation
 from episym.symbolic.critical import bifurcations
 from episym.symbolic.equilibria import Equilibrium
@@ -164,9 +163,9 @@ class Study:
             numbers, names = model.numbers(), (*model.states, *model.parameters)
             if model.is_map:
                 return figures.time_series(orbit(model, 100), model.states[:8])
-            slopes = compiled(tuple(e for row in gradients(model.rhs, model.states) for e in row), names, "numpy")
+            slopes = compiled_jacobian(model.rhs, model.states, names)
             with np.errstate(all="ignore"):
-                matrix = np.nan_to_num(np.reshape(slopes(*np.array([*numbers.values()])), (len(model.states), -1)))
+                matrix = np.nan_to_num(slopes(*np.array([*numbers.values()])))
             rates = np.abs(np.linalg.eigvals(matrix))
             rates = rates[rates > 1e-9 * rates.max()] if rates.any() else np.ones(1)
             return figures.time_series(

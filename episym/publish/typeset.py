@@ -1,8 +1,10 @@
 """One Markdown text in; index.html, appendix.pdf and appendix.tex out."""
 
+import json
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from episym.errors import BuildFailed
 from episym.publish import pandoc
@@ -12,6 +14,7 @@ from episym.publish.latex import write_latex
 from episym.publish.pandoc import Element
 from episym.publish.pdf import measure, write_pdf
 from episym.publish.references import link_mentions, number_formulas
+from episym.publish.staging import move_in
 from episym.publish.tables import set_column_widths
 
 
@@ -52,6 +55,16 @@ def typeset(
         list(pool.map(lambda write: write(document, folder), (write_pdf, write_html, write_latex)))
     printed = [(folder / f"appendix.{kind}").rename(folder / f"{stem}.{kind}") for kind in ("pdf", "tex")]
     return [folder / "index.html", *printed]
+
+
+def publish_results(
+    markdown: str, built: Path, title: str, subtitle: str, stem: str, results: dict[str, Any], out: Path
+) -> list[Path]:
+    """Typeset the report on a user's model, add the results as JSON, and move it all from `built` to `out`."""
+    pages = typeset(markdown, built, " ".join(title.split()), subtitle, lenient=True, stem=stem)
+    (built / f"{stem}.json").write_text(json.dumps(results, indent=2) + "\n", encoding="utf-8")
+    move_in(built, out)
+    return [out / page.name for page in pages]
 
 
 def _link(link: Element) -> list[Element] | None:

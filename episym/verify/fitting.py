@@ -8,7 +8,7 @@ import numpy as np
 import sympy as sp
 
 from episym.errors import InputError, Undecided
-from episym.model.expressions import expression, suggestion, symbol
+from episym.model.expressions import expression, suggestion
 from episym.model.model import Model
 from episym.model.printing import Displayed, decimal, escape, latex, listing, table, text
 from episym.numeric.fitting.optimiser import Optimum, Problem
@@ -41,7 +41,7 @@ def fit(
     0. The formula "total(f)" is f accumulated over the unit of time that starts at each of the times. `noise` gives
     known standard deviations; otherwise one is estimated, which all formulas share.
     """
-    names = list(dict.fromkeys(symbol(n) if symbol(n) in model.states else model.parameter(n) for n in free))
+    names = list(dict.fromkeys(map(model.state_or_parameter, free)))
     if not names or model.step in names:
         raise InputError("Name at least one parameter or state to fit, and not the step.")
     if loss not in LOSSES:

@@ -74,7 +74,7 @@ class Ledger:
         present = [result for result in results if result is not None]
         for result in present:
             if result not in self._checks:
-                self._checks[result] = self.attempt("A cross-check", _crosscheck, result, whole=False)
+                self.recheck(result)
         checks = [self._checks[result] for result in present]
         return bool(checks) and all(check and check.covers(name) for check in checks)
 

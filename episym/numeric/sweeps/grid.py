@@ -83,14 +83,13 @@ def sweep(
     """Iterate from the model's initial state, for every combination of the values in `vary`.
 
     A name in `vary` is a parameter, or a state whose initial value varies. `start` may give initial values as
-    formulas in the parameters, to start each orbit beside its own equilibrium.
-    The last `keep` steps are kept: by
+    formulas in the parameters, to start each orbit beside its own equilibrium. The last `keep` steps are kept: by
     default 100, or 1 with several axes. Lyapunov exponents are averaged after a `transient`, by default a fifth of
     the steps. `scheduler` is the address of a Dask cluster, and `progress` is told the fraction done.
     """
     if not model.is_map:
         raise InputError("A sweep iterates a map. Choose a scheme for these differential equations, such as euler.")
-    axes = {_varied(model, name): values for name, values in (vary or {}).items()}
+    axes = {model.state_or_parameter(name): values for name, values in (vary or {}).items()}
     steps = whole_number("steps", steps, 1, MAX_STEPS)
     keep = min(100 if len(axes) < 2 else 1, steps) if keep is None else whole_number("keep", keep, 0, steps)
     transient = steps // 5 if transient is None else whole_number("transient", transient, 0, steps - 1)
@@ -133,10 +132,6 @@ def require_memory(model: Model, count: int, keep: int) -> int:
             f"{free / 1e9:,.1f} GB is free. Keep fewer steps, or use fewer values."
         )
     return each
-
-
-def _varied(model: Model, name: object) -> sp.Symbol:
-    return symbol(name) if symbol(name) in model.states else model.parameter(name)
 
 
 def _starts(model: Model, start: Mapping[Any, Any], axes: Mapping[sp.Symbol, Any]) -> dict[sp.Symbol, sp.Expr]:
