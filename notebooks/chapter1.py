@@ -1,9 +1,9 @@
 """The phase portraits of chapter 1."""
 
 import numpy as np
-import sympy as sp
+from lambdified import function
 
-from episym import equilibria, expression, figures, trajectory
+from episym import equilibria, figures, trajectory
 from episym.figures import style
 
 
@@ -20,16 +20,12 @@ def origin(ax, stable):
     ax.plot(0, 0, "o", ms=6, mfc=fill, mec="black", mew=0.5, clip_on=False, zorder=5)
 
 
-def _function(model, formula):
-    return sp.lambdify(model.states, model.expand(expression(formula)).xreplace(model.values))
-
-
 def level_curves(ax, model, formula, starts, colour=style.PREDICTION, beyond=0):
     """The level curves of a function through the starts, to the right of `beyond`."""
-    function = _function(model, formula)
+    height = function(model, formula, *model.states)
     grid = np.meshgrid(np.linspace(beyond + 1e-3, ax.get_xlim()[1], 500), np.linspace(1e-4, ax.get_ylim()[1], 300))
-    levels = sorted({float(function(*start)) for start in starts})
-    ax.contour(*grid, function(*grid), levels, colors=colour, linewidths=0.5, linestyles="-", zorder=3)
+    levels = sorted({float(height(*start)) for start in starts})
+    ax.contour(*grid, height(*grid), levels, colors=colour, linewidths=0.5, linestyles="-", zorder=3)
 
 
 def traced(ax, model, integral, starts):
@@ -44,12 +40,12 @@ def resting_line(ax, model):
     """The equilibria on y = 0, coloured by the sign of the growth rate of a small infection."""
     y = model.states[1]
     xs = np.linspace(1e-6, ax.get_xlim()[1], 600)
-    growth = _function(model, model.rhs[1].diff(y))(xs, 0) + 0 * xs
+    growth = function(model, model.rhs[1].diff(y), *model.states)(xs, 0) + 0 * xs
     for part, colour in ((growth < 0, style.STABLE), (growth > 0, style.UNSTABLE)):
         ax.plot(xs[part], 0 * xs[part], color=colour, lw=3, solid_capstyle="butt", clip_on=False, zorder=4)
 
 
 def band(ax, model, low, high):
     """Shade the region low <= x + y <= high."""
-    low, high = (_function(model, bound)(0, 0) for bound in (low, high))
+    low, high = (function(model, bound)() for bound in (low, high))
     ax.fill([low, high, 0, 0], [0, 0, high, low], color=style.tint(style.GUIDE, 0.25), lw=0, zorder=0)

@@ -1,19 +1,12 @@
 """The figures of sections 3.2 and 3.3."""
 
 import numpy as np
-import sympy as sp
+from lambdified import function
 
 from episym import equilibria, expression, trajectory
 from episym.figures import style
 
 DOT = {"marker": "o", "ls": "", "ms": 5.5, "mec": "black", "mew": 0.5, "zorder": 5, "clip_on": False}
-
-
-def function(model, formula, *arguments):
-    """A formula as a numerical function of these names, at the model's values for all others."""
-    names = [sp.Symbol(name) for name in arguments]
-    values = {name: value for name, value in model.values.items() if name not in names}
-    return sp.lambdify(names, model.expand(expression(formula)).xreplace(values))
 
 
 def endemic_state(model):
@@ -86,8 +79,7 @@ def intervention(axes, model, inflows, critical):
     """The same outbreak with and without contact between the groups, and the endemic level against C2."""
     left, right = axes
     start = [1.22e6, 300, 6600, 6]
-    apart = model.specialized(keep=["b12", "b21"])
-    apart = type(model).ode({s: e.subs({"b12": 0, "b21": 0}) for s, e in zip(apart.states, apart.rhs, strict=True)})
+    apart = model.with_values(b12=0, b21=0)
     for subject, colour, label in ((model, style.ORBIT, "coupled"), (apart, style.SECOND_ORBIT, "apart")):
         orbit = trajectory(subject, 800, start, points=3201)
         left.plot(orbit.times, orbit["I1"], color=colour, label=label)

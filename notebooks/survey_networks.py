@@ -72,3 +72,9 @@ def vaccinated(graph, share):
         "at random": np.random.default_rng(0).permutation(NODES)[:count],
         "hubs": np.argsort(-degrees(graph), kind="stable")[:count],
     }
+
+
+def spectral_radius(k):
+    """Of the mean-field next-generation matrix over all these degrees, when transmission equals recovery."""
+    values, counts = np.unique(k, return_counts=True)
+    return max(abs(np.linalg.eigvals(np.outer(counts * values, values) / k.sum())))

@@ -3,19 +3,12 @@
 from itertools import product
 
 import numpy as np
-import sympy as sp
+from lambdified import function
 
 from episym import equilibria, figures, jacobian, trajectory
 from episym.figures import style
 
 _PLANES = (("x1", "y1"), ("x2", "y2"))
-
-
-def _function(point, formula, *names):
-    """A formula at an equilibrium, as a function of the named parameters. The others keep their values."""
-    free = sp.symbols(names)
-    fixed = {name: value for name, value in point.model.values.items() if name not in free}
-    return sp.lambdify(free, point.expand(formula).xreplace(fixed))
 
 
 def survivors(endemic):
@@ -33,7 +26,7 @@ def survivors(endemic):
             colour = style.ORBIT if all(kind) else style.SECOND_ORBIT
             ax.plot(*np.transpose(ends[kind]), marker, color=colour, label=label)
         for name in ("y1", "y2"):
-            ax.contour(*grid, _function(endemic, name, "A1", "A2")(*grid), [0], colors=style.PREDICTION, linewidths=1)
+            ax.contour(*grid, function(endemic, name, "A1", "A2")(*grid), [0], colors=style.PREDICTION, linewidths=1)
         for label, place in {"I": (0.515, 0.07), "II": (0.085, 0.425), "III": (0.34, 0.285)}.items():
             ax.text(*place, label, ha="center", va="center", size=12)
         ax.spines[["top", "right"]].set(visible=True, color=style.GUIDE)
@@ -71,7 +64,7 @@ def coupled_and_apart(model, starts):
 def oscillation(endemic, hopf_values, until=1400):
     """The leading eigenvalue against beta2, and an orbit that leaves the equilibrium at the rate it predicts."""
     model = endemic.model
-    matrix = _function(endemic, jacobian(endemic).matrix, "beta2")
+    matrix = function(endemic, jacobian(endemic).matrix, "beta2")
     here, level = endemic.evaluate("beta2"), endemic.evaluate("y1")
 
     def rate(value):
