@@ -20,6 +20,7 @@ LARGE = 16
 _NEAR = 1e-9  # to the boundary of stability, as a share of the largest entry
 _MOST_REFINED = 8
 _OFFSET = mp.mpf(2) ** -200  # keeps a matrix regular when it is shifted by an eigenvalue
+_STORED = "_data" if hasattr(mp.matrix(1), "_data") else "_matrix__data"  # mpmath 1.4 renamed it
 
 
 def _at_working_precision(function: Callable[..., T]) -> Callable[..., T]:
@@ -33,7 +34,7 @@ def _at_working_precision(function: Callable[..., T]) -> Callable[..., T]:
 
 def entries(matrix: Any) -> dict[tuple[int, int], Any]:
     """The nonzero ones. mpmath stores only these, but its public methods visit every place."""
-    return matrix._matrix__data
+    return getattr(matrix, _STORED)
 
 
 def _ball(number: Any) -> Any:
