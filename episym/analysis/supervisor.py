@@ -1,10 +1,14 @@
 """Run an analysis in a child process, so that a step which is stuck inside a C library can be stopped too.
 
 The child reports the outcome of every step. If it has to be ended, its successor is handed those outcomes, and goes
-on from the step after the stuck one.
+on from the step after the stuck one. Only the child loads SymPy and the rest: they take a second to load, and a tenth
+of one to unload, which a child that is killed never does.
 """
 
+from __future__ import annotations
+
 import ctypes
+import gc
 import io
 import multiprocessing
 import os
@@ -18,40 +22,55 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from multiprocessing.connection import wait
-from types import MappingProxyType
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
-import mpmath as mp
 import psutil
-import sympy as sp
 
 from episym.algebra.budget import OutOfTime
-from episym.analysis.results import Analysis
-from episym.analysis.run import analysis_of
-from episym.analysis.steps import Step, Steps
 from episym.errors import EpisymError, Undecided
-from episym.model.model import Given, Model
+from episym.machine import COLLECTOR_THRESHOLDS, loading
+
+if TYPE_CHECKING:
+    from episym.analysis.pickling import Writer
+    from episym.analysis.steps import Step
+
+T = TypeVar("T")
 
 START_METHOD = "fork" if sys.platform == "linux" else "spawn"
 _PR_SET_PDEATHSIG = 1
 
 
-def supervised(
-    model: Model,
-    vary: object,
-    bounds: tuple[float, float],
-    timeout: float,
-    tell: Callable[[str], None] = lambda _: None,
-    ranges: Given | None = None,
-) -> Analysis:
-    """`tell` is given the name of the current step, some ten times a second."""
+class Journal:
+    """The child's way to do work that a successor need not repeat."""
+
+    def __init__(self, outbox: Any, writer: Writer, record: list[bytes], given_up: dict[Step, Undecided]) -> None:
+        # One pickler writes all outcomes, and one unpickler reads them, so that what they share stays shared.
+        reader = pickle.Unpickler(io.BytesIO(b"".join(record)))
+        self._known = dict(reader.load() for _ in record) | given_up
+        self._outbox, self._writer = outbox, writer
+
+    def kept(self, step: Step, work: Callable[[], Any]) -> Any:
+        """The outcome that an earlier child reached, or else that of the work."""
+        if step not in self._known:
+            self._known[step] = work()
+        self._outbox.send(("outcome", self._writer.dumps((step, self._known[step]))))
+        return self._known[step]
+
+    def watched(self, step: Step, work: Callable[[], Any]) -> Any:
+        """As `kept`, for work that is given up if it overruns."""
+        if step not in self._known:
+            self._outbox.send(("step", step))
+        return self.kept(step, work)
+
+
+def supervised(job: Callable[[Journal], T], timeout: float, tell: Callable[[str], None] = lambda _: None) -> T:
+    """What the job returns. `tell` is given the name of the current step, some ten times a second."""
     context: Any = multiprocessing.get_context(START_METHOD)
     record: list[bytes] = []
     given_up: dict[Step, Undecided] = {}
     while True:
         inbox, outbox = context.Pipe(duplex=False)
-        task = (model, vary, bounds, timeout, ranges)
-        child = context.Process(target=_work, args=(outbox, task, record, given_up), daemon=True)
+        child = context.Process(target=_work, args=(outbox, job, record, given_up), daemon=True)
         child.start()
         outbox.close()
         try:
@@ -59,16 +78,16 @@ def supervised(
         finally:
             child.kill()
             child.join()
-        if isinstance(outcome, Analysis):
-            return outcome
+        if isinstance(outcome, bytes):
+            return pickle.loads(outcome)
         step, reason = outcome
         given_up[step] = reason
 
 
 def _follow(
     inbox: Any, pid: int, timeout: float, tell: Callable[[str], None]
-) -> tuple[Analysis | tuple[Step, Undecided], list[bytes]]:
-    """The analysis, or else the step that the child did not survive; and the outcomes of the steps before."""
+) -> tuple[bytes | tuple[Step, Undecided], list[bytes]]:
+    """The pickled answer, or else the step that the child did not survive; and the outcomes of the steps before."""
     child, step = psutil.Process(pid), None
     record: list[bytes] = []
     while True:
@@ -82,8 +101,8 @@ def _follow(
             return (step, Undecided("its process ended, perhaps for want of memory")), record
         if kind == "error":
             raise content
-        if kind == "analysis":
-            return pickle.loads(content), record
+        if kind == "answer":
+            return content, record
         step = content if kind == "step" else None
         if kind == "outcome":
             record.append(content)
@@ -104,25 +123,17 @@ def _overruns(inbox: Any, child: psutil.Process, timeout: float, tick: Callable[
     return False
 
 
-def _work(outbox: Any, task: tuple[Any, ...], record: list[bytes], given_up: dict[Step, Undecided]) -> None:
+def _work(outbox: Any, job: Callable[[Journal], Any], record: list[bytes], given_up: dict[Step, Undecided]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
-    _end_with_parent()
-    # One pickler writes all outcomes, and one unpickler reads them, so that what they share stays shared.
-    reader = pickle.Unpickler(io.BytesIO(b"".join(record)))
-    known = dict(reader.load() for _ in record) | given_up
-    writer = _Writer()
-
-    def run(step: Step, work: Callable[[], Any]) -> Any:
-        if step not in known:
-            outbox.send(("step", step))
-            known[step] = work()
-        outbox.send(("outcome", writer.dumps((step, known[step]))))
-        return known[step]
-
-    model, vary, bounds, timeout, ranges = task
+    gc.set_threshold(*COLLECTOR_THRESHOLDS)  # a child that is spawned does not inherit them
     try:
-        outbox.send(("analysis", _Writer().dumps(analysis_of(model, vary, bounds, Steps(timeout, run), ranges))))
-    except EpisymError as error:
+        _end_with_parent()
+        with loading():
+            from episym.analysis.pickling import Writer
+
+        answer = job(Journal(outbox, Writer(), record, given_up))
+        outbox.send(("answer", Writer().dumps(answer)))
+    except (EpisymError, OSError) as error:
         outbox.send(("error", error))
     except MemoryError:
         outbox.send(("error", MemoryError()))
@@ -143,34 +154,3 @@ def _end_with_parent() -> None:
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
-
-
-class _Writer(pickle.Pickler):
-    """SymPy would simplify each formula again on loading, and undo the form that was chosen for it."""
-
-    def __init__(self) -> None:
-        self._buffer = io.BytesIO()
-        super().__init__(self._buffer, pickle.HIGHEST_PROTOCOL)
-
-    def dumps(self, content: object) -> bytes:
-        self._buffer.seek(0)
-        self._buffer.truncate()
-        self.dump(content)
-        return self._buffer.getvalue()
-
-    def reducer_override(self, content: Any) -> Any:
-        if isinstance(content, sp.Add | sp.Mul | sp.Pow | sp.Max | sp.Min):
-            return _unevaluated, (type(content), content.args)
-        if isinstance(content, MappingProxyType):
-            return dict, (dict(content),)
-        if isinstance(content, mp.matrix):
-            return _matrix, (content.tolist(),)
-        return NotImplemented
-
-
-def _unevaluated(operation: Any, parts: tuple[sp.Expr, ...]) -> sp.Expr:
-    return operation(*parts, evaluate=False)
-
-
-def _matrix(rows: list[list[Any]]) -> Any:
-    return mp.matrix(rows)

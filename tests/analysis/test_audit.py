@@ -3,6 +3,7 @@
 import json
 from dataclasses import replace
 from math import inf
+from types import SimpleNamespace
 
 import pytest
 import sympy as sp
@@ -105,8 +106,8 @@ def test_the_error_carries_the_rest(doubled_forms):
 
 
 def test_the_command_prints_the_rest_and_exits_with_1(doubled_forms, monkeypatch):
-    def in_this_process(model, vary, bounds, timeout, *_):
-        return run.analysis_of(model, vary, bounds, Steps(timeout))
+    def in_this_process(job, *_):
+        return job(SimpleNamespace(kept=lambda _, work: work(), watched=lambda _, work: work()))
 
     monkeypatch.setattr(supervisor, "supervised", in_this_process)
     result = CliRunner().invoke(main, ["analyze", "sis", "--json"])
