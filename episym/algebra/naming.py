@@ -115,16 +115,16 @@ class _Writer:
         return product(constant, powers)
 
     def _renamed(self, factor: Polynomial) -> Ratio:
-        best = Ratio.of(factor)
-        options = [best, *(alias for meaning, alias in self.aliases if meaning == factor)]
-        best = min(options, key=factored_weight)
+        options = [Ratio.of(factor), *(alias for meaning, alias in self.aliases if meaning == factor)]
+        best = min(options, key=factored_weight) if options[1:] else options[0]
+        own = set(indices_in(factor))
         while 2 < len(best) <= self.longest:
-            swapped = (best.substitute(*swap) for swap in self.swaps if swap[0] in indices_in(factor) or len(best) < 30)
+            present = {*indices_in(best.num), *indices_in(best.den)}
+            usable = present if len(best) < 30 else present & own
+            swapped = (best.substitute(index, value) for index, value in self.swaps if index in usable)
             # Factoring is the cost here, and what has doubled in length seldom comes out shorter.
-            shorter = min(
-                [best, *(option for option in swapped if len(option) <= 2 * len(best) + 8)], key=factored_weight
-            )
-            if shorter is best:
+            rivals = [option for option in swapped if len(option) <= 2 * len(best) + 8]
+            if not rivals or (shorter := min([best, *rivals], key=factored_weight)) is best:
                 break
             best = shorter
         return best
@@ -134,13 +134,12 @@ class _Writer:
         if key not in self._done:
             # Renaming a part may lead back to the whole.
             self._done[key] = self.field.expanded(polynomial)
-            self._done[key] = self._collect(polynomial)
+            if 2 < len(polynomial) <= self.longest and (parts := self._parts(polynomial))[1:]:
+                self._done[key] = sp.Add(*(self.write(Ratio.of(part)) for part in parts))
         return self._done[key]
 
-    def _collect(self, polynomial: Polynomial) -> sp.Expr:
-        """As a sum of factored parts, if that is much shorter, or if it is a difference of two products."""
-        if not 2 < len(polynomial) <= self.longest:
-            return self.field.expanded(polynomial)
+    def _parts(self, polynomial: Polynomial) -> list[Polynomial]:
+        """Several, if their sum is much shorter once each is factored, or if it is a difference of two products."""
         context, limit = self.field.context, weight(polynomial)
         gains = context.from_dict({powers: scale for powers, scale in polynomial.terms() if scale > 0})
         options = [(0.8 * limit, [polynomial])]
@@ -153,8 +152,7 @@ class _Writer:
         for index in indices_in(polynomial):
             parts = [part * context.gen(index) ** k for k, part in enumerate(coefficients(polynomial, index)) if part]
             options.append((_sum_weight(parts), parts))
-        _, parts = min(options, key=lambda option: option[0])
-        return sp.Add(*(self.write(Ratio.of(part)) for part in parts)) if parts[1:] else self.field.expanded(polynomial)
+        return min(options, key=lambda option: option[0])[1]
 
 
 def _sum_weight(parts: list[Polynomial]) -> int:

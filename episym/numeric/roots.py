@@ -69,8 +69,8 @@ def require_resolved(state: Iterable[Any]) -> None:
         raise Undecided("a state is too small for the numerical route")
 
 
-def is_feasible(system: System, state: Sequence[Any], slack: float = NEGLIGIBLE) -> bool:
-    """Whether the state lies in the model's domain. A bound may be missed by `slack` of the largest state."""
+def is_feasible(system: System, state: Sequence[Any], is_rough: bool = False) -> bool:
+    """Whether the state lies in the model's domain. One that `is_rough`, of floats, may miss a bound by a little."""
     model, domain = system.model, system.model.domain
     if any(entry.imag or not abs(entry) < np.inf for entry in state):
         return False
@@ -79,16 +79,26 @@ def is_feasible(system: System, state: Sequence[Any], slack: float = NEGLIGIBLE)
     needs = (*(Restriction(bound, ">=") for bound in domain.bounds), *domain.defined)
     if not needs:
         return True
+    margins = System(model, tuple(need.expr for need in needs), system.values)
     try:
-        found = System(model, tuple(need.expr for need in needs), system.values)(state)
+        found = _in_floats(margins, state) if is_rough else margins(state)
     except Undecided:
         return False
+    slack = 1e-12 if is_rough else NEGLIGIBLE
     least = -slack * max([1, *map(abs, state)])
     for need, number in zip(needs, found, strict=True):
         met = {">=": number.real > least, ">": number.real > 1e-40, "!=": abs(number) > 1e-40}
         if abs(number.imag) > slack or not met[need.relation]:
             return False
     return True
+
+
+def _in_floats(system: System, state: Sequence[float]) -> Vector:
+    """As far as they reach."""
+    try:
+        return system.on("math")(*state)
+    except (ArithmeticError, ValueError, TypeError):
+        return system(state)
 
 
 def same(left: Sequence[Any], right: Sequence[Any], tolerance: float = 1e-20) -> bool:
@@ -115,7 +125,7 @@ def rough_equilibria(system: System) -> list[Any]:
     """As `find_equilibria`, in floating point only."""
     found: list[Any] = []
     for rough in _rough_roots(system, 0):
-        if not _is_among(rough, found) and is_feasible(system, rough.tolist(), 1e-12):
+        if not _is_among(rough, found) and is_feasible(system, rough.tolist(), is_rough=True):
             found.append(rough)
     return found
 
@@ -178,7 +188,8 @@ def _starts(system: System, draw: Any, count: int) -> Any:
     """Spread over twelve decades, or as far as the numbers in the model reach, and some on faces of the orthant."""
     model, size = system.model, len(system.model.states)
     numbers = [*system.values.values(), *(number for side in system.sides for number in side.atoms(sp.Rational))]
-    highest = min(max([7, *(float(mp.log10(abs(precise(number)))) + 3 for number in numbers if number)]), 100)
+    largest = max([10**4, *(abs(precise(number)) for number in numbers)])
+    highest = min(float(mp.log10(largest)) + 3, 100)
     decades = draw.uniform(-3, highest, (count, 1)) * draw.random((count, 1))
     points = 10 ** (decades + draw.normal(0, 1, (count, size)))
     points *= np.where([name in model.real for name in model.states], draw.choice([-1, 1], points.shape), 1)
@@ -243,6 +254,7 @@ def _rough_roots(system: System, seed: int, damped: bool = False) -> list[Any]:
                 break
         settled &= ((points > -1e-10) | signed).all(axis=1)
     roots = np.where(np.abs(points[settled]) < 1e-13, 0, points[settled])
-    distinct = {tuple(f"{entry:.4e}" for entry in root): root for root in roots}
+    five_digits = "%.4e " * size
+    distinct = {five_digits % tuple(root.tolist()): root for root in roots}
     # A continuum gives a different root from every start.
     return list(distinct.values())[:40]

@@ -168,7 +168,7 @@ class Tracer(ABC, Generic[N]):
         old, new = _unit(before.tangent[self.moving] / scale), _unit(after.tangent[self.moving] / scale)
         if not (old @ new > 0.995 and all((after.point > before.point / 10)[self.occupied])):
             return False
-        return is_feasible(self.system_at(after.point), after.point[: self.size].tolist(), 1e-12)
+        return is_feasible(self.system_at(after.point), after.point[: self.size].tolist(), is_rough=True)
 
     def _half(self, start: N) -> Iterator[N]:
         """Onward from the seed, to just beyond its end. A closed curve ends with `start` itself."""
