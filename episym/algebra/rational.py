@@ -173,25 +173,13 @@ def factorise(polynomial: Polynomial) -> tuple[flint.fmpq, Factors]:
 
 
 def _factorised(polynomial: Polynomial) -> tuple[flint.fmpq, Factors]:
-    """Most have the form a v + b, which is irreducible once gcd(a, b) is out. FLINT takes long to see that."""
-    if polynomial.is_constant():
-        return polynomial.factor()
-    common = polynomial.term_content()
-    rest = polynomial / common
-    factors = [(common.context().gen(index), int(count)) for index, count in enumerate(common.degrees()) if count]
-    while slopes := [rest.derivative(index) for index, degree in enumerate(rest.degrees()) if degree == 1]:
-        content = min(slopes, key=len).gcd(rest)
-        factors.append((_primitive(rest / content), 1))
-        rest = content
-    factors += rest.factor()[1]
-    leads = prod(factor.leading_coefficient() ** count for factor, count in factors)
-    return polynomial.leading_coefficient() / leads, factors
-
-
-def _primitive(polynomial: Polynomial) -> Polynomial:
-    """Its multiple with coprime whole coefficients, of which the first is positive."""
-    monic = polynomial / polynomial.leading_coefficient()
-    return monic * lcm(*(int(entry.q) for entry in monic.coeffs()))
+    """Most have the form a v + b with a and b coprime, and so are irreducible. FLINT takes long to see that."""
+    slopes = [polynomial.derivative(index) for index, degree in enumerate(polynomial.degrees()) if degree == 1]
+    if slopes and min(slopes, key=len).gcd(polynomial).is_constant():
+        lead = polynomial.leading_coefficient()
+        scale = lead / lcm(*(int((entry / lead).q) for entry in polynomial.coeffs()))
+        return scale, [(polynomial / scale, 1)]
+    return polynomial.factor()
 
 
 @lru_cache(maxsize=1 << 15)
