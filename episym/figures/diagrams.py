@@ -64,7 +64,9 @@ def orbit_diagram(found: Sweep, state: object = None, points: Iterable[Bifurcati
         cloud = (found.period == APERIODIC) & (kept.size > 20_000)
         for rows, size, alpha in ((~cloud, 1.8, 1), (cloud, 0.9, 0.6)):
             dots = {"ms": size, "mew": 0, "alpha": alpha, "color": style.ORBIT, "rasterized": True}
-            ax.plot(np.repeat(axis[rows], kept.shape[1]), kept[rows].ravel(), ".", **dots)
+            heights = np.sort(kept[rows])
+            is_new = np.diff(heights, prepend=np.nan) != 0  # a cycle would put the same dots again and again
+            ax.plot(np.repeat(axis[rows], is_new.sum(axis=1)), heights[is_new], ".", **dots)
         ax.set(xlabel=style.label(varied), ylabel=style.label(name), ylim=ax.get_ylim())
         ax.margins(x=0)
         for point, at, critical in list(_thresholds(ax, found, points)):

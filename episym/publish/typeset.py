@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from episym.errors import BuildFailed
+from episym.machine import cores
 from episym.publish import pandoc
 from episym.publish.formulas import break_wide_formulas
 from episym.publish.html import folded, write_html
@@ -50,7 +51,7 @@ def typeset(
     ruler = partial(measure, document)
     break_wide_formulas(document, ruler, inside=lenient)
     set_column_widths(document, ruler)
-    with ThreadPoolExecutor() as pool:
+    with ThreadPoolExecutor(cores()) as pool:  # the PDF takes longest, so it must not wait for a core
         list(pool.map(lambda write: write(document, folder), (write_pdf, write_html, write_latex)))
     printed = [(folder / f"appendix.{kind}").rename(folder / f"{stem}.{kind}") for kind in ("pdf", "tex")]
     return [folder / "index.html", *printed]

@@ -15,11 +15,11 @@ def distances(model, count, seed, until=1e7):
     draw = np.random.default_rng(seed)
     rates = 10 ** draw.uniform(-2, 1, (len(model.parameters), 4 * count))
     number = sp.lambdify(model.parameters, model.expand(r0(model)))(*rates)
-    rates = rates[:, number > 1][:, :count]
+    rates = np.ascontiguousarray(rates[:, number > 1][:, :count])
     field = _in_logarithms(model)
 
     def growth(logarithms, _):
-        return np.transpose(field(logarithms.reshape(count, 4).T, rates)).ravel()
+        return np.transpose(field(logarithms.reshape(count, 4).T.copy(), rates)).ravel()
 
     # All orbits are one system, whose Jacobian is a band. An absolute error of a logarithm is a relative one.
     starts = np.log(10) * draw.uniform(-4, 2, 4 * count)
@@ -37,7 +37,7 @@ def _in_logarithms(model):
     equations = [sp.powsimp(growth.xreplace(exponentials)) for growth in per_capita]
     # A trial step may overshoot by far, and the solver rejects it only if the rates there are finite.
     finite = {"exp": lambda exponent: np.exp(np.minimum(exponent, 25))}
-    return sp.lambdify([model.states, model.parameters], equations, [finite])
+    return sp.lambdify([model.states, model.parameters], equations, [finite], cse=True)
 
 
 def _endemic_states(model, rates):
