@@ -11,6 +11,7 @@ from episym.algebra.rational import (
     Ratio,
     coefficients,
     factorise,
+    gcd,
     indices_in,
     linear_root,
     product,
@@ -73,11 +74,14 @@ def _weights_of_factors(polynomial: Polynomial) -> tuple[int, int]:
         return 0, 0
     common = polynomial.term_content()
     symbols, rest = str(common).count("v"), polynomial / common
-    if len(rest) == 1:
-        return 3 * symbols, symbols
-    # Most are irreducible for a plain reason: some symbol occurs in one term only, and to the first power.
-    is_plain = any(len(rest.derivative(index)) == 1 for index, degree in enumerate(rest.degrees()) if degree == 1)
-    factors = [rest] if is_plain else [factor for factor, _ in factorise(rest)[1]]
+    factors = []
+    # a v + b is irreducible once gcd(a, b) is out. Here the order of the factors is free, so FLINT is seldom needed.
+    while slopes := [rest.derivative(index) for index, degree in enumerate(rest.degrees()) if degree == 1]:
+        content = gcd(min(slopes, key=len), rest)
+        factors.append(rest / content)
+        rest = content
+    if not rest.is_constant():
+        factors += [factor for factor, _ in factorise(rest)[1]]
     return 3 * symbols + sum(map(weight, factors)), symbols
 
 
