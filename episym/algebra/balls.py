@@ -99,24 +99,11 @@ def _narrowed(root: BracketedRoot, bits: int) -> Ball:
 def ball_at(function: sp.Expr, variable: sp.Symbol, at: Ball) -> Ball:
     """All values of a function on a ball. It is not finite unless the function is real throughout."""
     balls = Balls({})
+    balls.known[variable] = at
     try:
-        balls.known = {**_constants(function, flint.ctx.prec), variable: at}
         return balls(function)
     except NotReal:
         return flint.acb("nan")
-
-
-@cached
-def _constants(function: sp.Expr, bits: int) -> dict[sp.Expr, Ball]:
-    """The balls of its parts that hold no symbol. A search evaluates one function at hundreds of points."""
-    balls, waiting = Balls({}), [function]
-    with precision.bits(bits):
-        while waiting:
-            if symbols_in(part := waiting.pop()):
-                waiting += part.args
-            else:
-                balls(part)
-    return balls.known
 
 
 def midpoint(ball: Ball) -> Any:

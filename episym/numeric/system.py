@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache, partial
+from functools import lru_cache, partial
 from itertools import combinations, product
 from math import prod
 from typing import Any
@@ -95,10 +95,6 @@ class System:
             raise InputError(f"Give a value for {', '.join(missing)}.")
         return cls(model, tuple(sides or model.rhs), {name: precise(known[name]) for name in model.parameters})
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        """What it has compiled cannot be pickled."""
-        return System, (self.model, self.sides, self.values)
-
     def at(self, parameter: sp.Symbol, value: Any) -> "System":
         return replace(self, values={**self.values, parameter: value})
 
@@ -110,7 +106,8 @@ class System:
     def __call__(self, state: Sequence[Any]) -> Vector:
         if self._suits_arb(state):
             with bits(mp.mp.prec):
-                return [*map(_midpoint, self._on_arb(*map(flint.arb, state)))]
+                numbers = map(flint.arb, (*state, *self.values.values()))
+                return [*map(_midpoint, _on_balls(self.sides, (*self.model.states, *self.values))(*numbers))]
         function = compiled(self.sides, (*self.model.states, *self.values), "mpmath")
         try:
             return [mp.mpmathify(entry) for entry in function(*state, *self.values.values())]
@@ -153,23 +150,15 @@ class System:
         return shifted(slopes, 1) if self.model.is_map else slopes
 
     def _suits_arb(self, state: Sequence[Any]) -> bool:
-        return self._is_real_and_rational and all(isinstance(entry, _REAL) for entry in state)
-
-    @cached_property
-    def _is_real_and_rational(self) -> bool:
-        return _is_rational(self.sides) and all(isinstance(entry, _REAL) for entry in self.values.values())
-
-    @cached_property
-    def _on_arb(self) -> Callable[..., Vector]:
-        """A function of the states. A ball holds its number exactly, so the values serve at every precision."""
-        function = _on_balls(self.sides, (*self.values, *self.model.states))
-        return partial(function, *map(flint.arb, self.values.values()))
+        numbers = (*state, *self.values.values())
+        return _is_rational(self.sides) and all(isinstance(entry, _REAL) for entry in numbers)
 
     def _quotients(self, state: Sequence[Any], ahead: Any, behind: Any) -> Any:
         """The difference quotients between two moves of each state."""
-        function, found = self._on_arb, {}
+        function = _on_balls(self.sides, (*self.model.states, *self.values))
+        found = {}
         with bits(mp.mp.prec):
-            numbers = [flint.arb(entry) for entry in state]
+            numbers = [flint.arb(entry) for entry in (*state, *self.values.values())]
             forward, backward = flint.arb(ahead), flint.arb(behind)
             here = function(*numbers)
             for j, rows in enumerate(_dependents(self.sides, self.model.states)):

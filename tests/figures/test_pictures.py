@@ -26,6 +26,15 @@ def test_the_predicted_cycle_lies_on_the_simulated_one(euler, euler_points):
     assert sorted(xs[[0, -1]] - 1.17) == pytest.approx(sorted(simulated - 1.17), rel=0.03)
 
 
+def test_a_diagram_has_every_kept_value_once(euler):
+    found = sweep(euler, {"h": [0.4, 0.5, 0.545, 0.9]}, steps=20_000)
+    assert list(found.period[:2]) == [1, 2] and list(found.escaped) == [False, False, False, True]
+    cycles, clouds = figures.orbit_diagram(found, "x").axes[0].lines[:2]
+    dots = [(h, x) for h, x in (*cycles.get_xydata(), *clouds.get_xydata()) if np.isfinite(x)]
+    kept = {(h, x) for h, orbit in zip([0.4, 0.5, 0.545], found.orbits[:3, :, 0], strict=True) for x in orbit}
+    assert sorted(dots) == sorted(kept)
+
+
 def test_a_plane_has_the_closed_form_curve_on_either_axis(euler, euler_points):
     grid = {"C": np.linspace(0.8, 1, 9), "h": np.linspace(0.2, 0.6, 9)}
     for order in (1, -1):

@@ -7,7 +7,7 @@ import sympy as sp
 from episym import Model
 from episym.numeric.amplitude import amplitude_law
 from episym.numeric.crossings import crossing_near
-from episym.numeric.roots import find_equilibria
+from episym.numeric.roots import find_equilibria, is_feasible
 from episym.numeric.system import DIGITS, System
 
 
@@ -39,3 +39,19 @@ def test_a_normal_form_gives_back_its_own_coefficient(side):
     crossing = crossing_near("neimark-sacker", System.of(model, {varied: 1.2}), varied, [0, 0])
     assert [crossing.at, crossing.transversality, crossing.coefficient()] == pytest.approx([1, 1, 2 * side], rel=1e-25)
     assert amplitude_law(crossing) == pytest.approx(-side / 2, rel=1e-4)
+
+
+@pytest.mark.parametrize("is_rough", [False, True])
+@pytest.mark.parametrize(
+    ("side", "x", "expected"),
+    [
+        ("1/(x - 2)", 2.0, False),
+        ("1/(x - 2)", 2.5, True),
+        ("sqrt(2 - x)", 2.5, False),
+        ("sqrt(log(x) + 1)", 0.0, False),
+        ("sqrt(sqrt(x - 3) + 1 - x)", 2.0, False),
+        ("1/(exp(x) - 2)", 1000.0, True),  # beyond the range of floats
+    ],
+)
+def test_floats_and_many_digits_agree_on_the_domain(side, x, expected, is_rough):
+    assert is_feasible(System.of(Model.ode({"x": side}), {}), [x], is_rough) is expected
