@@ -2,6 +2,7 @@
 
 import gc
 import io
+import os
 import sys
 from typing import Any
 
@@ -15,7 +16,7 @@ from episym.cli.new import new
 from episym.cli.refresh import refresh
 from episym.cli.report import report
 from episym.cli.sweep import sweep
-from episym.machine import COLLECTOR_THRESHOLDS, use_one_blas_thread
+from episym.machine import COLLECTOR_THRESHOLDS, MEMORY_SETTINGS, use_one_blas_thread
 
 
 class _Commands(click.Group):
@@ -25,6 +26,7 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         gc.set_threshold(*COLLECTOR_THRESHOLDS)
+        os.environ.update({**MEMORY_SETTINGS, **os.environ})  # SymPy is yet to load
         use_one_blas_thread()
         _allow_any_letter()
         with reported():
