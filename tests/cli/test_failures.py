@@ -5,6 +5,7 @@ import sys
 import pytest
 from click.testing import CliRunner
 
+from episym.analysis.supervisor import START_METHOD
 from episym.cli import main
 
 SWEEP = ["sweep", "sis", "--scheme", "euler", "--steps", "200"]
@@ -65,15 +66,33 @@ def test_a_report_with_too_little_memory_is_refused(tmp_path, monkeypatch):
     assert result.exit_code == 1 and "100 MB is free" in line
 
 
-@pytest.mark.parametrize("error", [MemoryError(), RuntimeError("can't start new thread"), ZeroDivisionError()])
-def test_a_lack_of_memory_gives_one_line_but_a_fault_shows(monkeypatch, error):
+IN_THE_PARENT, IN_THE_CHILD = "episym.analysis.supervisor.supervised", "episym.model.files.load"
+forked = pytest.mark.skipif(START_METHOD != "fork", reason="a spawned child does not inherit a patch")
+
+
+def analysis_raising(error, place, monkeypatch):
     def fail(*_):
         raise error
 
-    monkeypatch.setattr("episym.model.files.load", fail)
-    result = CliRunner().invoke(main, ["analyze", "sis"])
-    if isinstance(error, ZeroDivisionError):
-        assert result.exception is error
-    else:
-        (line,) = result.stderr.splitlines()
-        assert result.exit_code == 1 and "not enough memory" in line
+    monkeypatch.setattr(place, fail)
+    return CliRunner().invoke(main, ["analyze", "sis"])
+
+
+@pytest.mark.parametrize("place", [IN_THE_PARENT, pytest.param(IN_THE_CHILD, marks=forked)])
+@pytest.mark.parametrize("error", [MemoryError(), RuntimeError("can't start new thread")])
+def test_a_lack_of_memory_gives_one_line(monkeypatch, error, place):
+    result = analysis_raising(error, place, monkeypatch)
+    (line,) = result.stderr.splitlines()
+    assert result.exit_code == 1 and "not enough memory" in line
+
+
+def test_a_fault_shows(monkeypatch):
+    error = ZeroDivisionError()
+    assert analysis_raising(error, IN_THE_PARENT, monkeypatch).exception is error
+
+
+@forked
+def test_a_fault_in_the_child_shows_with_its_traceback(monkeypatch):
+    shown = analysis_raising(ZeroDivisionError("the cause"), IN_THE_CHILD, monkeypatch).exception
+    assert isinstance(shown, RuntimeError)
+    assert "in fail" in str(shown) and "ZeroDivisionError: the cause" in str(shown)
