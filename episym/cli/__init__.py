@@ -26,7 +26,8 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         gc.set_threshold(*COLLECTOR_THRESHOLDS)
-        os.environ.update({**MEMORY_SETTINGS, **os.environ})  # SymPy is yet to load
+        for name, setting in MEMORY_SETTINGS.items():  # SymPy is yet to load
+            os.environ.setdefault(name, setting)
         use_one_blas_thread()
         _allow_any_letter()
         with reported():
